@@ -26,13 +26,7 @@ internal static class Program
     public static async Task<int> RunAsync(string[] args, Terminal terminal)
     {
         var root = new RootCommand("Runs stand-alone DC microgrids at least cost, with no control centre.");
-        DcmgCommand[] commands =
-        [
-            new RunCommand(), new SimulateCommand(), new SolveCommand(), new CheckCommand(), new AgentCommand(), new PlantCommand(), new StatusCommand(), new SetCommand(),
-            new ProbeCommand(),
-            new MonitorCommand(), new TrafficCommand(), new ReportCommand(), new PaperCommand(), new ImportCommand(), new DeployCommand(), new RenewCommand(), new RevokeCommand(), new SchemaCommand(), new HealthCommand(),
-        ];
-        foreach (var command in commands)
+        foreach (var command in CommandTable.For(args))
         {
             command.SetAction((parsed, _) => command.ExecuteAsync(parsed, terminal));
             root.Add(command);

@@ -28,6 +28,12 @@ internal static class LineNumbers
     public static int[] Circuits(IReadOnlyList<Line> lines)
     {
         var circuits = new int[lines.Count];
+        if (lines.All(line => line.Circuit is null) && lines.Select(PairOf).Distinct().Count() == lines.Count)
+        {
+            // Most networks have no parallel lines.
+            return circuits;
+        }
+
         foreach (int[] parallel in Parallel(lines))
         {
             int[] numbers = Assign([.. parallel.Select(index => lines[index].Circuit)]);

@@ -7,7 +7,7 @@ internal sealed class RegisterMapCheck(Topology topology)
 {
     private const int WholeRegister = 0xFFFF;
 
-    private readonly Dictionary<(Endpoint? Device, int Unit, RegisterTable, int Address), List<Claim>> _claims = [];
+    private readonly Dictionary<Register, List<Claim>> _claims = [];
 
     /// <summary>The first fault of each microgrid that has one.</summary>
     public static IEnumerable<(int Row, string Cause)> Faults(Topology topology)
@@ -52,7 +52,7 @@ internal sealed class RegisterMapCheck(Topology topology)
     /// <summary>One microgrid's signals may share a scale register, or use different bits of one register.</summary>
     private string? Take(int unit, RegisterTable table, int address, Claim claim)
     {
-        var key = (topology.DeviceOf(claim.Row), unit, table, address);
+        var key = new Register(topology.DeviceOf(claim.Row), unit, (int)table, address);
         if (!_claims.TryGetValue(key, out var claims))
         {
             _claims[key] = claims = [];
@@ -94,6 +94,8 @@ internal sealed class RegisterMapCheck(Topology topology)
     }
 
     private string NameOf(int row, RegisterPoint point) => $"{topology.Microgrids[row].Id}'s {Words.Of(point.Signal)}";
+
+    private sealed record Register(Endpoint? Device, int Unit, int Table, int Address);
 
     private sealed record Claim(int Row, string Name, int Bits, bool IsScale);
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace DcMicrogrid.Grid;
 
 /// <summary>Finds what voltage sensors of ordinary accuracy cannot hold, however good the control is.</summary>
@@ -6,7 +8,7 @@ internal static class SensorWarnings
     /// <summary>Where the sensors' error can drive this many ratings, no trim or guard could act in time.</summary>
     private const double UnsafeRatings = 20;
 
-    private static readonly System.Runtime.CompilerServices.ConditionalWeakTable<Topology, Dictionary<int, string>> Unsafe = [];
+    private static readonly ConditionalWeakTable<Topology, string?[]> Unsafe = [];
 
     /// <summary>
     /// The sensors' error in per cent of the upper limit: the topology's own, or else that of ordinary ones.
@@ -46,12 +48,28 @@ internal static class SensorWarnings
     /// The converter to which this one is tied so tightly that real sensors could not hold both, or null. Of each such
     /// pair, only the later in the file gets an answer.
     /// </summary>
-    public static string? UnsafePartnerOf(Topology topology, int row) => Unsafe.GetValue(topology, UnsafePairs).GetValueOrDefault(row);
+    public static string? UnsafePartnerOf(Topology topology, int row) => Unsafe.GetValue(topology, UnsafePartners)[row];
 
-    private static Dictionary<int, string> UnsafePairs(Topology topology)
+    /// <summary>No tie conducts more than all lines side by side, which in most networks rules out an unsafe one.</summary>
+    private static bool MayHaveUnsafeTie(Topology topology)
+    {
+        double conductance = topology.Lines.Sum(line => 1 / line.Resistance);
+        var highest = topology.Microgrids.Aggregate((a, b) => a.VoltageMaxV > b.VoltageMaxV ? a : b);
+        double drivenKw = highest.VoltageMaxV * SpreadV(topology, highest) * conductance;
+        return topology.Microgrids.Any(site => HoldsVoltage(site) && drivenKw > UnsafeRatings * RatingKw(site));
+    }
+
+    private static bool HoldsVoltage(Microgrid site) => site.HasActiveConverter && site.Control != ConverterKind.Power;
+
+    private static string?[] UnsafePartners(Topology topology)
     {
         var sites = topology.Microgrids;
-        var partners = new Dictionary<int, string>();
+        var partners = new string?[topology.Count];
+        if (!MayHaveUnsafeTie(topology))
+        {
+            return partners;
+        }
+
         foreach (var ((from, to), resistance) in NeighbouringHolders(topology))
         {
             var tie = Tie.Of(sites[from], sites[to], resistance, ErrorPercent(topology));
@@ -101,8 +119,7 @@ internal static class SensorWarnings
     {
         var nearest = new (int Holder, double Resistance)?[topology.Count];
         var pending = new PriorityQueue<(int Row, int Holder), double>();
-        static bool Holds(Microgrid site) => site.HasActiveConverter && site.Control != ConverterKind.Power;
-        foreach (int row in Enumerable.Range(0, topology.Count).Where(row => Holds(topology.Microgrids[row])))
+        foreach (int row in Enumerable.Range(0, topology.Count).Where(row => HoldsVoltage(topology.Microgrids[row])))
         {
             pending.Enqueue((row, row), 0);
         }

@@ -13,8 +13,10 @@ internal sealed class ConverterRegisters
     private readonly RegisterMap _map;
     private readonly RegisterPoint[] _meters;
     private readonly RegisterPoint[] _scales;
-    private readonly Dictionary<RegisterTable, Dictionary<int, ushort>> _words = [];
     private readonly bool _readsBreakers;
+
+    /// <summary>The words as last read, by <see cref="KeyOf"/>.</summary>
+    private readonly Dictionary<int, int> _words = [];
 
     public ConverterRegisters(RegisterMap map)
     {
@@ -34,7 +36,7 @@ internal sealed class ConverterRegisters
 
     /// <summary>The scale registers as they were last read.</summary>
     public ushort[] ScaleWords =>
-        [.. _scales.Select(scale => _words.GetValueOrDefault(scale.Table)?.GetValueOrDefault(scale.Address) ?? 0)];
+        Array.ConvertAll(_scales, scale => (ushort)_words.GetValueOrDefault(KeyOf(scale.Table, scale.Address)));
 
     public async Task<Measurement> ReadAsync(ModbusClient client)
     {
@@ -48,14 +50,9 @@ internal sealed class ConverterRegisters
 
     public void Store(RegisterBlock block, ushort[] words)
     {
-        if (!_words.TryGetValue(block.Table, out var table))
-        {
-            _words[block.Table] = table = [];
-        }
-
         for (int i = 0; i < words.Length; i++)
         {
-            table[block.Address + i] = words[i];
+            _words[KeyOf(block.Table, block.Address + i)] = words[i];
         }
     }
 
@@ -108,7 +105,7 @@ internal sealed class ConverterRegisters
         Span<ushort> words = stackalloc ushort[point.Width];
         for (int i = 0; i < words.Length; i++)
         {
-            words[i] = _words[point.Table][point.Address + i];
+            words[i] = (ushort)_words[KeyOf(point.Table, point.Address + i)];
         }
 
         if (RegisterCodec.HoldsNoData(point, words))
@@ -129,13 +126,16 @@ internal sealed class ConverterRegisters
             return point;
         }
 
-        ushort word = _words[scale.Table][scale.Address];
+        ushort word = (ushort)_words[KeyOf(scale.Table, scale.Address)];
         double exponent = RegisterCodec.Decode(scale, [word]);
         return Math.Abs(exponent) <= RegisterPoint.MaxExponent
             ? point with { Exponent = (int)exponent }
             : throw new NoDataException(
                 $"the scale register of {Describe(scale)} reads 0x{word:X4}, which is no power of ten");
     }
+
+    /// <summary>One number for each register of each table. An address has 16 bits.</summary>
+    private static int KeyOf(RegisterTable table, int address) => ((int)table << 16) + address;
 
     private string Describe(RegisterPoint point) => $"{Words.Of(point.Signal)} (unit {_map.UnitId}, {point.Place})";
 }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Net;
 using System.Net.Sockets;
+using DcMicrogrid.Cli.Running;
 using DcMicrogrid.Cli.Shell;
 using DcMicrogrid.Cli.Web;
 using DcMicrogrid.Control;
@@ -72,7 +73,11 @@ internal sealed class AgentCommand : DcmgCommand
             }
 
             await using var metrics = await ServeMetricsAsync(parsed, nodes, terminal, stop.Token);
-            if (!options.Supervised)
+            if (options.Supervised)
+            {
+                terminal.Out.WriteLine(ChildProcess.ListeningLine);
+            }
+            else
             {
                 await Task.WhenAll(nodes.SelectMany(node => node.Ids.Select(id => node.StartAsync(new(id)))));
             }

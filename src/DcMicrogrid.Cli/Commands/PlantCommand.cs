@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Diagnostics;
+using DcMicrogrid.Cli.Running;
 using DcMicrogrid.Cli.Shell;
 using DcMicrogrid.Grid;
 using DcMicrogrid.Grid.Files;
@@ -60,6 +61,11 @@ internal sealed class PlantCommand : DcmgCommand
             var address = _bind(parsed, advertised.Port) ?? advertised;
             var local = await Sockets.ResolveAsync(address, refusal, terminal.Error.WriteLine, stop.Token);
             var serving = Sockets.AcceptAsync(Sockets.Listen(local), ServeAsync, stop.Token);
+            if (parsed.GetValue(_supervised))
+            {
+                terminal.Out.WriteLine(ChildProcess.ListeningLine);
+            }
+
             string hint = topology.Settings.Plant is null
                 ? $". Agents use it once the topology has 'plant: {local}'"
                 : "";

@@ -31,6 +31,7 @@ internal sealed class RunCommand : DcmgCommand
 
     public override async Task<int> ExecuteAsync(ParseResult parsed, Terminal terminal)
     {
+        WarmUp.StartSolver(_flags.Json(parsed));
         var control = _flags.Control.Read(parsed);
         var (topology, scenario) = _flags.ReadFiles(parsed);
         bool json = _flags.Json(parsed), serve = parsed.GetValue(_serve), keep = serve || parsed.GetValue(_keepRunning);
@@ -62,6 +63,8 @@ internal sealed class RunCommand : DcmgCommand
                 ],
                 PlantArguments = PlantFlags.Forward(_flags.ReadPlant(parsed)),
                 KeepRunning = keep,
+                KeepsLogs = kept is not null || _flags.ShowMessages(parsed),
+                RunsFlatOut = control.PeriodMs == 0,
                 PagePort = serve ? (int?)parsed.GetValue(_port) ?? ports.Take() : null,
             };
             var experiment = new Experiment(layout.Topology, scenario, control.Law, _flags.TimeoutS(parsed));

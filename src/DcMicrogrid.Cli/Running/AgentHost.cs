@@ -27,6 +27,7 @@ internal sealed class AgentHost : IDisposable
 {
     private readonly NetworkWatcher _watcher;
     private readonly Action<string> _printed;
+    private readonly FleetSettings _settings;
 
     /// <summary>The start order that is on its way, with the process and the conditions that it was made for.</summary>
     private (Task<Reply?> Reply, ChildProcess Process, int Version)? _order;
@@ -35,6 +36,7 @@ internal sealed class AgentHost : IDisposable
     {
         _watcher = watcher;
         _printed = printed;
+        _settings = settings;
         Rows = rows;
         Command = settings.AgentCommand(rows.Select(IdOf));
     }
@@ -69,7 +71,7 @@ internal sealed class AgentHost : IDisposable
 
         // One that is still leaving the cluster holds the port.
         Process?.Dispose();
-        Process = new(Command, _printed);
+        Process = new(Command, _printed, _settings);
         State = HostState.Starting;
     }
 
@@ -144,8 +146,6 @@ internal sealed class AgentHost : IDisposable
 
         return adopted;
     }
-
-    public async Task<bool> AnswersAsync() => await AskAsync(new() { Kind = QueryKind.Status }) is not null;
 
     public Task<Reply?> AskAsync(Query query) => _watcher.ClientOf(Rows[0]).TryAskAsync(query);
 

@@ -8,14 +8,17 @@ namespace DcMicrogrid.Cli.Running;
 /// <summary>Another dcmg, started with --supervised so that it cannot outlive this one.</summary>
 internal sealed class ChildProcess : IDisposable
 {
+    /// <summary>What it prints once its port is open. Calling it any sooner would only take the cores from it.</summary>
+    public const string ListeningLine = "dcmg: listening";
+
     private const int MaxErrorLines = 30;
-    private const int CallCountingDelayMs = 1000;
 
     private readonly Process _process;
     private readonly ConcurrentQueue<string> _errors = [];
+    private readonly TaskCompletionSource _listening = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Thread[] _readers;
 
-    public ChildProcess(IEnumerable<string> arguments, Action<string> printed)
+    public ChildProcess(IEnumerable<string> arguments, Action<string> printed, FleetSettings? settings = null)
     {
         string[] command = [.. Self, .. arguments, "--supervised"];
         var start = new ProcessStartInfo(command[0], command[1..])
@@ -24,19 +27,17 @@ internal sealed class ChildProcess : IDisposable
             RedirectStandardOutput = true,
             RedirectStandardError = true,
         };
-
-        // Counting calls, to find the code worth optimising, starts only after a pause in new code. The usual 100 ms is
-        // over many times while processes that share a few cores start. The runtime reads the number as hexadecimal.
-        start.Environment.TryAdd("DOTNET_TC_CallCountingDelayMs", $"{CallCountingDelayMs:X}");
-        _process = Process.Start(start)!;
-        _readers = [Pump(_process.StandardOutput, printed), Pump(_process.StandardError, line =>
+        if (settings is not null)
         {
-            if (_errors.Count < MaxErrorLines)
-            {
-                _errors.Enqueue(line.StartsWith("dcmg: ", StringComparison.Ordinal) ? line[6..] : line);
-            }
-        })];
+            ChildTuning.Apply(settings, start.Environment);
+        }
+
+        _process = Process.Start(start)!;
+        _readers = [Pump(_process.StandardOutput, line => TakeOutput(line, printed)), Pump(_process.StandardError, TakeError)];
     }
+
+    /// <summary>Ends when an agent's or a plant's process has opened its port, and never if it fails first.</summary>
+    public Task Listening => _listening.Task;
 
     public int Pid => _process.Id;
 
@@ -100,9 +101,11 @@ internal sealed class ChildProcess : IDisposable
         }
     }
 
+    public void BeginKill() => _process.Kill();
+
     public void Kill()
     {
-        _process.Kill();
+        BeginKill();
         _process.WaitForExit();
     }
 
@@ -134,5 +137,25 @@ internal sealed class ChildProcess : IDisposable
         { IsBackground = true };
         thread.Start();
         return thread;
+    }
+
+    private void TakeOutput(string line, Action<string> printed)
+    {
+        if (line == ListeningLine)
+        {
+            _listening.TrySetResult();
+        }
+        else
+        {
+            printed(line);
+        }
+    }
+
+    private void TakeError(string line)
+    {
+        if (_errors.Count < MaxErrorLines)
+        {
+            _errors.Enqueue(line.StartsWith("dcmg: ", StringComparison.Ordinal) ? line[6..] : line);
+        }
     }
 }

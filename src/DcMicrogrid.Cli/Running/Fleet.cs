@@ -11,10 +11,8 @@ internal sealed class Fleet : IAsyncDisposable
 {
     private static readonly TimeSpan StopPatience = TimeSpan.FromSeconds(3);
 
-    /// <summary>
-    /// The pause before asking a starting process again. On average, half of it is added to a launch.
-    /// </summary>
-    private static readonly TimeSpan StartingPoll = TimeSpan.FromMilliseconds(20);
+    /// <summary>The pause before looking at a starting process again.</summary>
+    private static readonly TimeSpan StartingPoll = TimeSpan.FromMilliseconds(50);
 
     private readonly FleetSettings _settings;
     private readonly Conditions _due;
@@ -56,6 +54,8 @@ internal sealed class Fleet : IAsyncDisposable
     private IEnumerable<ChildProcess> Clients =>
         _hosts.Select(host => host.Process).Append(Page?.Process).OfType<ChildProcess>();
 
+    private IEnumerable<ChildProcess> Processes => Plant is null ? Clients : Clients.Append(Plant.Process);
+
     public AgentHost HostOf(int row) => _hostOfRow[row];
 
     /// <summary>
@@ -74,12 +74,13 @@ internal sealed class Fleet : IAsyncDisposable
 
         if (Plant is not null)
         {
+            await WaitUntilListeningAsync(Plant.Process, giveUp);
             await WaitUntilAsync(() => Plant.TryStartAsync(_due), giveUp);
         }
 
         foreach (var host in needed)
         {
-            await WaitUntilAsync(host.AnswersAsync, giveUp);
+            await WaitUntilListeningAsync(host.Process!, giveUp);
         }
 
         if (Page is not null)
@@ -137,10 +138,22 @@ internal sealed class Fleet : IAsyncDisposable
         Page?.Serve(_due, Testbed.Press);
     }
 
-    /// <summary>The agents go first, so that their last commands reach the plant.</summary>
+    /// <summary>
+    /// The agents go first, so that their last commands reach the plant. Where no log is kept, nothing of them or of
+    /// the simulated plant outlasts the run, so all are killed at once.
+    /// </summary>
     public async ValueTask DisposeAsync()
     {
-        await Task.WhenAll(Clients.Select(process => process.StopAsync(StopPatience)));
+        if (_settings.KeepsLogs)
+        {
+            await Task.WhenAll(Clients.Select(process => process.StopAsync(StopPatience)));
+        }
+
+        foreach (var process in Processes)
+        {
+            process.BeginKill();
+        }
+
         Array.ForEach(_hosts, host => host.Dispose());
         Page?.Dispose();
         Plant?.Dispose();
@@ -163,16 +176,29 @@ internal sealed class Fleet : IAsyncDisposable
         }
     }
 
+    private async Task WaitUntilListeningAsync(ChildProcess process, Func<bool> giveUp)
+    {
+        while (!giveUp() && !process.Listening.IsCompleted)
+        {
+            ThrowIfAnyEnded();
+            await Task.WhenAny(process.Listening, Task.Delay(StartingPoll));
+        }
+    }
+
     private async Task WaitUntilAsync(Func<Task<bool>> isReady, Func<bool> giveUp)
     {
         while (!giveUp() && !await isReady())
         {
-            if (Clients.Append(Plant?.Process).FirstOrDefault(process => process?.HasExited == true) is { } ended)
-            {
-                throw ended.Failure ?? new CommandFailedException($"process {ended.Pid} ended while it was starting");
-            }
-
+            ThrowIfAnyEnded();
             await Task.Delay(StartingPoll);
+        }
+    }
+
+    private void ThrowIfAnyEnded()
+    {
+        if (Processes.FirstOrDefault(process => process.HasExited) is { } ended)
+        {
+            throw ended.Failure ?? new CommandFailedException($"process {ended.Pid} ended while it was starting");
         }
     }
 

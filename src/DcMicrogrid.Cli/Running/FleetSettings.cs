@@ -16,6 +16,12 @@ internal sealed record FleetSettings(string TopologyFile, double WatchdogMs, boo
     /// <summary>Users may end and restart the processes. Otherwise one that ends unasked fails the run.</summary>
     public bool KeepRunning { get; init; }
 
+    /// <summary>Somebody reads what the agents log, so their last words must not be cut off.</summary>
+    public bool KeepsLogs { get; init; }
+
+    /// <summary>The agents take rounds as fast as they can.</summary>
+    public bool RunsFlatOut { get; init; }
+
     public string[] PlantCommand =>
         ["plant", TopologyFile, "--watchdog-ms", WatchdogMs.ToString(CultureInfo.InvariantCulture), .. PlantArguments];
 

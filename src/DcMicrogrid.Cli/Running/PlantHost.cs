@@ -10,7 +10,7 @@ internal sealed class PlantHost(NetworkWatcher watcher, FleetSettings settings, 
 {
     public string[] Command => settings.PlantCommand;
 
-    public ChildProcess Process { get; } = new(settings.PlantCommand, printed);
+    public ChildProcess Process { get; } = new(settings.PlantCommand, printed, settings);
 
     public HostState State { get; private set; } = HostState.Starting;
 
@@ -21,11 +21,6 @@ internal sealed class PlantHost(NetworkWatcher watcher, FleetSettings settings, 
     /// <summary>Gives the plant the scenario's starting values. Returns false if it does not answer yet.</summary>
     public async Task<bool> TryStartAsync(Conditions due)
     {
-        if (!await PortReservation.AcceptsAsync(watcher.Topology.Settings.Plant!))
-        {
-            return false;
-        }
-
         foreach (var (row, site) in due.Microgrids.Index())
         {
             bool differs = site != watcher.Topology.Microgrids[row];

@@ -9,9 +9,8 @@ namespace DcMicrogrid.Cli.Running;
 internal sealed class RunSession(
     Fleet fleet, Experiment experiment, Progress progress, TrajectoryWriter? trajectory, RunFolder? folder, bool keepRunning)
 {
-    /// <summary>Seconds between looks: while things move and are recorded, while they only move, and at rest.</summary>
-    private const double RecordingS = 0.03;
-    private const double WatchingS = 0.1;
+    /// <summary>Seconds between looks: while things move, and at rest.</summary>
+    private const double MovingS = 0.03;
     private const double RestingS = 0.5;
 
     /// <summary>
@@ -19,6 +18,12 @@ internal sealed class RunSession(
     /// </summary>
     private const int PauseFactor = 4;
     private const double MaxPauseS = 1;
+
+    /// <summary>
+    /// The agents need the cores most while they close their lines. A run with nothing to record or to time leaves them
+    /// alone for this long, which is less than the first rounds take.
+    /// </summary>
+    private const double HeadStartS = 0.7;
 
     private readonly Stopwatch _clock = Stopwatch.StartNew();
     private readonly RunRecorder? _recorder = trajectory is null ? null : new(experiment, trajectory);
@@ -41,12 +46,18 @@ internal sealed class RunSession(
             progress.Note(line);
         }
 
+        if (trajectory is null && experiment.InLastPhase)
+        {
+            await PauseAsync(HeadStartS, lookS: 0, stop);
+        }
+
         await using var edits = keepRunning ? new EditedNetwork(folder!.TopologyFile, fleet.Watcher.Topology) : null;
         return await progress.ShowAsync(() => WatchAsync(edits, stop));
     }
 
     private async Task<Result> WatchAsync(EditedNetwork? edits, CancellationToken stop)
     {
+        double tookBefore = 0;
         bool wasAtRest = false;
         while (true)
         {
@@ -84,7 +95,11 @@ internal sealed class RunSession(
             }
 
             bool undisturbed = atRest && version == experiment.Conditions.Version;
-            await PauseAsync(resting: undisturbed && wasAtRest, took, stop);
+            bool resting = undisturbed && wasAtRest && experiment.HasStarted;
+
+            // One slow look may only have loaded code, or waited for a core.
+            await PauseAsync(resting ? RestingS : MovingS, Math.Min(took, tookBefore), stop);
+            tookBefore = took;
             wasAtRest = undisturbed;
         }
     }
@@ -106,18 +121,8 @@ internal sealed class RunSession(
     /// <summary>
     /// Waits until the next look is due, the scenario's next phase begins, or the live page asks for something.
     /// </summary>
-    private async Task PauseAsync(bool resting, double lookS, CancellationToken stop)
+    private async Task PauseAsync(double pauseS, double lookS, CancellationToken stop)
     {
-        double pauseS = WatchingS;
-        if (resting && experiment.HasStarted)
-        {
-            pauseS = RestingS;
-        }
-        else if (trajectory is not null || !experiment.HasStarted)
-        {
-            pauseS = RecordingS;
-        }
-
         pauseS = Math.Max(pauseS, Math.Min(PauseFactor * lookS, MaxPauseS));
         if (!IsFree)
         {

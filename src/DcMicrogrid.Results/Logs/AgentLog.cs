@@ -19,9 +19,10 @@ internal sealed class AgentLog : IDisposable
 
     private readonly string _id;
     private readonly LogFile? _file;
+    private readonly ConsoleLog? _console;
     private readonly Logger _logger;
     private readonly Func<DateTimeOffset> _clock;
-    private readonly bool _logsMessages;
+    private readonly List<MessageLine> _lines = [];
     private (SentValue[] Payload, MessageTemplate Template)? _sent;
 
     /// <param name="id">The agent.</param>
@@ -38,15 +39,27 @@ internal sealed class AgentLog : IDisposable
 
         _id = id;
         _file = file;
+        _console = console;
         _logger = configuration.CreateLogger();
         _clock = clock;
-        _logsMessages = file is not null || console?.ShowsMessages == true;
     }
 
+    /// <summary>Logs a control message. Only the agent's own thread calls this.</summary>
     public void Sent(string to, int circuit, in LinkMessage message, SentValue[] payload, bool resend)
     {
-        if (!_logsMessages || message.Kind != MessageKind.Control)
+        bool isShown = _console?.ShowsMessages == true;
+        if (message.Kind != MessageKind.Control || (_file is null && !isShown))
         {
+            return;
+        }
+
+        // The same at both ends of the line, and short enough to search for.
+        uint epoch = (uint)((message.Epoch + message.Echo) * 0x9E3779B97F4A7C15 >> 32);
+        int bytes = WireFormat.ControlLength(_id, to, circuit, message);
+        if (!isShown && !resend)
+        {
+            _file!.EmitMessage(LineTo(to, circuit, payload).Format(_clock(), message, epoch, bytes));
+            ReportLosses();
             return;
         }
 
@@ -60,18 +73,19 @@ internal sealed class AgentLog : IDisposable
 
         var template = resend ? Repeat : TemplateOf(payload);
         properties.AddRange(circuit > 0 ? [Of("Circuit", circuit)] : []);
-
-        // The same at both ends of the line, and short enough to search for.
-        properties.Add(Of("Epoch", ((uint)((message.Epoch + message.Echo) * 0x9E3779B97F4A7C15 >> 32)).ToString("x8")));
-        properties.Add(Of("Bytes", WireFormat.ControlLength(_id, to, circuit, message)));
+        properties.Add(Of("Epoch", epoch.ToString("x8")));
+        properties.Add(Of("Bytes", bytes));
         _logger.Write(new LogEvent(_clock(), LogEventLevel.Information, null, template, properties));
         ReportLosses();
     }
 
-    public void Report(AgentEvent happened) => Write(
-        happened.Kind is AgentEventKind.LinkUp or AgentEventKind.NeighbourFound
-            or AgentEventKind.PlantUp or AgentEventKind.Settled or AgentEventKind.Unsettled ? LogEventLevel.Information : LogEventLevel.Warning,
-        happened.Kind.ToString(), happened.Neighbour, happened.Detail);
+    public void Report(AgentEvent happened)
+    {
+        bool isRoutine = happened.Kind is AgentEventKind.LinkUp or AgentEventKind.NeighbourFound
+            or AgentEventKind.PlantUp or AgentEventKind.Settled or AgentEventKind.Unsettled;
+        var level = isRoutine ? LogEventLevel.Information : LogEventLevel.Warning;
+        Write(level, happened.Kind.ToString(), happened.Neighbour, happened.Detail);
+    }
 
     public void Note(string kind, string detail) => Write(LogEventLevel.Information, kind, null, detail);
 
@@ -86,12 +100,25 @@ internal sealed class AgentLog : IDisposable
 
     private static LogEventProperty Of(string name, object value) => new(name, new ScalarValue(value));
 
+    private MessageLine LineTo(string to, int circuit, SentValue[] payload)
+    {
+        foreach (var line in _lines)
+        {
+            if (line.To == to && line.Circuit == circuit && line.Payload == payload)
+            {
+                return line;
+            }
+        }
+
+        _lines.Add(new(_id, to, circuit, payload));
+        return _lines[^1];
+    }
+
     private MessageTemplate TemplateOf(SentValue[] payload)
     {
         if (_sent?.Payload != payload)
         {
-            string values = string.Concat(payload.Select(value => $" {value.Label}={{{value.Key}}}"));
-            _sent = (payload, Parser.Parse("{From}->{To} #{Seq}" + values));
+            _sent = (payload, Parser.Parse(MessageLine.TemplateOf(payload)));
         }
 
         return _sent.Value.Template;

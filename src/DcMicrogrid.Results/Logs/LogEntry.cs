@@ -28,17 +28,27 @@ internal sealed record LogEntry(DateTimeOffset Time, string Agent, string? Neigh
     public int Bytes { get; init; }
 
     /// <summary>Builds an entry from an event's properties, or returns null if it is not one of ours.</summary>
-    public static LogEntry? Of(DateTimeOffset time, IEnumerable<string> keys, Func<string, string?> text, Func<string, double?> number) =>
-        (text("From") ?? text("Agent")) is not { } agent || (text("Event") is null && (text("To") is null || number("Seq") is null)) ? null
-        : new(time, agent, text("To") ?? text("Neighbour"), text("Event"))
+    public static LogEntry? Of(
+        DateTimeOffset time, IEnumerable<string> keys, Func<string, string?> text, Func<string, double?> number)
+    {
+        string? agent = text("From") ?? text("Agent");
+        string? kind = text("Event");
+        bool isMessage = kind is null && text("To") is not null && number("Seq") is not null;
+        if (agent is null || (kind is null && !isMessage))
+        {
+            return null;
+        }
+
+        return new(time, agent, text("To") ?? text("Neighbour"), kind)
         {
             Detail = text("Detail"),
             Seq = (long)(number("Seq") ?? number("Number") ?? 0),
-            Values = text("Event") is null ? ValuesOf(keys, number) : "",
+            Values = isMessage ? ValuesOf(keys, number) : "",
             Circuit = (int)(number("Circuit") ?? 0),
             Epoch = text("Epoch"),
             Bytes = (int)(number("Bytes") ?? 0),
         };
+    }
 
     public override string ToString() => Words.Printable($"{Time.UtcDateTime:HH:mm:ss.fff} " + Event switch
     {

@@ -88,6 +88,9 @@ internal sealed class LogFile : ILogEventSink, IDisposable
         }
     }
 
+    /// <summary>Takes a control message's line as <see cref="MessageLine"/> has written it.</summary>
+    public void EmitMessage(ReadOnlySpan<byte> line) => _all.Queue.Add(line, urgent: !_buffered);
+
     /// <summary>A sentence on the entries that were dropped, if there are new ones and it is time to say so.</summary>
     public string? TakeLossReport()
     {

@@ -48,7 +48,7 @@ internal sealed class Membership(
     /// <summary>
     /// Each process's latest standing, from a call either way, and when each last answered a call from here.
     /// </summary>
-    private readonly ConcurrentDictionary<string, (Standing Standing, long At)> _heard = [];
+    private readonly ConcurrentDictionary<string, Heard> _heard = [];
     private readonly ConcurrentDictionary<string, long> _reachedAt = [];
     private readonly CancellationTokenSource _stop = new();
     private Task _loop = Task.CompletedTask;
@@ -164,7 +164,7 @@ internal sealed class Membership(
 
             // Akka repeats a join by itself, so it is only told when the target changes.
             string? wanted = move == MembershipMove.Found ? own.Address : target?.Address;
-            bool underWay = joining is not null && _heard.GetValueOrDefault(joining).Standing?.HasJoined == true;
+            bool underWay = joining is not null && _heard.GetValueOrDefault(joining)?.Standing.HasJoined == true;
             if (wanted is not null && wanted != joining && !underWay)
             {
                 joining = wanted;
@@ -241,7 +241,7 @@ internal sealed class Membership(
             && theirs.Members.Concat(theirs.Callers ?? []).All(name => name is not null);
         if (sound && (_heard.Count < MaxHeard || _heard.ContainsKey(theirs!.Address)))
         {
-            _heard[theirs!.Address] = (theirs, Stopwatch.GetTimestamp());
+            _heard[theirs!.Address] = new(theirs, Stopwatch.GetTimestamp());
         }
     }
 
@@ -257,4 +257,6 @@ internal sealed class Membership(
 
         return [.. _heard.Values.Select(heard => heard.Standing)];
     }
+
+    private sealed record Heard(Standing Standing, long At);
 }

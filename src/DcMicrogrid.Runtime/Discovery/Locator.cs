@@ -121,7 +121,7 @@ internal sealed class Locator(
     public async Task RunAsync(CancellationToken stop)
     {
         // Neighbours at known addresses answer within this time, and then there is nobody to look for.
-        await Task.Delay(TimeSpan.FromMilliseconds(KnowsEveryAddress() ? EagerMs : 0), stop)
+        await Task.Delay(TimeSpan.FromMilliseconds(KnowsEveryAddress() ? Route.SilentAfterMs : 0), stop)
             .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ForceYielding);
         using var calls = new CallBook(gateway, CallTimeout);
         while (!stop.IsCancellationRequested)

@@ -35,7 +35,7 @@ internal sealed record Contact(string Neighbour, Reach Reach, string? Why = null
 internal sealed class Route(string id, ExtendedActorSystem system) : MinimalActorRef
 {
     /// <summary>A live link carries a message at least three times in this.</summary>
-    private const double SilentAfterMs = 1000;
+    public const double SilentAfterMs = 1000;
 
     private volatile Target? _target;
     private volatile Contact _contact = new(id, Reach.Unreachable);

@@ -10,7 +10,7 @@ namespace DcMicrogrid.Runtime.Queries;
 /// </summary>
 internal sealed class CallBook(Gateway gateway, TimeSpan timeout) : IDisposable
 {
-    private readonly Dictionary<Endpoint, (QueryClient Client, Task Call, double At)> _calls = [];
+    private readonly Dictionary<Endpoint, LastCall> _calls = [];
 
     /// <summary>
     /// Calls each address whose last call is over and old enough, and hangs up on those no longer listed.
@@ -34,9 +34,9 @@ internal sealed class CallBook(Gateway gateway, TimeSpan timeout) : IDisposable
                 continue;
             }
 
-            var client = last.Client ?? new(cancel => gateway.DialAsync(address, ChannelKind.Query, cancel), timeout);
+            var client = last?.Client ?? new(cancel => gateway.DialAsync(address, ChannelKind.Query, cancel), timeout);
             _calls[address] =
-                (client, Task.Run(async () => ended(address, await client.TryAskAsync(query), client)), now);
+                new(client, Task.Run(async () => ended(address, await client.TryAskAsync(query), client)), now);
         }
     }
 
@@ -47,4 +47,6 @@ internal sealed class CallBook(Gateway gateway, TimeSpan timeout) : IDisposable
             call.Client.Dispose();
         }
     }
+
+    private sealed record LastCall(QueryClient Client, Task Call, double At);
 }

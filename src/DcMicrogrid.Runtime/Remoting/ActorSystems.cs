@@ -21,6 +21,12 @@ internal static partial class ActorSystems
     {
         var config = overrides.WithFallback(Resource(channel == ChannelKind.Control ? "control" : "cluster"))
             .WithFallback(Resource("common"));
+        if (overrides.IsEmpty)
+        {
+            // Only the user's settings can turn Akka's own log on, and its logger takes time to start.
+            config = ConfigurationFactory.ParseString("akka.loggers = []").WithFallback(config);
+        }
+
         ActorSystem Make()
         {
             // ActorSystem.Create does just this, after it has loaded the XML stack to look for an App.config.

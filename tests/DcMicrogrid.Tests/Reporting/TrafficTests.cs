@@ -40,15 +40,53 @@ public sealed class TrafficTests : IDisposable
         var (follower, seen) = (new LogFolder(_folder.Root), new List<long>());
         using var file = new LogFile(_folder.Root, "A", bound, buffered: false, OnStall.Wait);
         using var log = new AgentLog("A", file, null, () => DateTimeOffset.UtcNow);
+        SentValue[] payload = [SentValue.Rho];
         for (int seq = 0; seq < 3000; seq++)
         {
-            log.Sent("B", 0, new() { Kind = MessageKind.Control, ValueCount = 1, Seq = seq }, [SentValue.Rho], resend: false);
+            log.Sent("B", 0, new() { Kind = MessageKind.Control, ValueCount = 1, Seq = seq }, payload, resend: false);
             file.Flush();
             seen.AddRange(seq % 100 == 99 ? follower.Read().Select(entry => entry.Seq) : []);
         }
 
         Assert.Equal(Enumerable.Range(0, 3000).Select(seq => (long)seq), seen);
         Assert.InRange(Directory.GetFiles(_folder.Root).Sum(file => new FileInfo(file).Length), bound / 3, bound);
+    }
+
+    [Fact]
+    public void A_message_has_the_same_line_whether_or_not_Serilog_formats_it()
+    {
+        string[] ids = ["B", "Süd \\ 東", AwkwardIds.Markup, AwkwardIds.Formula];
+        double[] values = [0, -0.0, 1e-320, -1e300, 1e15, 0.1, 174806.40970913717, double.NaN, double.NegativeInfinity];
+        SentValue[] payload = [SentValue.Rho, SentValue.SentPower, new("Own", Quantity.Other)];
+
+        // A console that shows messages needs Serilog's event, and the file then gets that too.
+        Assert.Equal(Logged("serilog", new(TextWriter.Null, showsMessages: true)), Logged("direct", console: null));
+
+        string[] Logged(string name, ConsoleLog? console)
+        {
+            var random = new Random(1);
+            double Value() => values[random.Next(values.Length)];
+            var file = new LogFile(_folder.At(name), "A", LogFile.DefaultBytes, buffered: true, OnStall.Wait);
+            using (var log = new AgentLog(ids[^1], file, console, () => DateTimeOffset.UnixEpoch.AddTicks(random.NextInt64(1L << 54))))
+            {
+                for (int count = 0; count < 500; count++)
+                {
+                    var message = new LinkMessage
+                    {
+                        Kind = MessageKind.Control,
+                        ValueCount = 3,
+                        Seq = random.NextInt64() >> random.Next(64),
+                        Epoch = (ulong)random.NextInt64(),
+                        Values = new(Value(), Value(), Value()),
+                    };
+                    log.Sent(ids[random.Next(ids.Length)], circuit: random.Next(3), message, payload, resend: false);
+                }
+            }
+
+            string[] lines = File.ReadAllLines(_folder.At($"{name}/A.jsonl"));
+            Assert.Equal(500, lines.Length);
+            return lines;
+        }
     }
 
     [Fact]
