@@ -33,6 +33,12 @@ internal sealed record ControlOptions
     /// <summary>The least time between two rounds.</summary>
     public double PeriodMs { get; init; } = 10;
 
+    /// <summary>
+    /// How late the agent's clock may ring. A round that is no later than this counts as on time, so that the lateness
+    /// does not add up over the rounds.
+    /// </summary>
+    public double ClockSlackMs { get; init; }
+
     /// <summary>The silence after which a link is down.</summary>
     public double LinkTimeoutMs { get; init; } = 1000;
 

@@ -15,14 +15,11 @@ internal sealed class DeviceLink : IDevice, IAsyncDisposable
     private const int ReconnectMs = 200;
     private const int RetryMs = 40;
 
-    private readonly Endpoint _device;
     private readonly ModbusClient _client;
-    private readonly Action<DeviceReply> _replied;
-    private readonly Action<string> _failed;
+    private readonly ReplyRelay _relay;
     private readonly ExchangeQueue _queue = new();
     private readonly Task _loop;
     private volatile RegisterMap _map;
-    private string? _loggedFault;
     private bool _faulted;
 
     /// <param name="device">The Modbus server.</param>
@@ -31,10 +28,8 @@ internal sealed class DeviceLink : IDevice, IAsyncDisposable
     /// <param name="failed">Gets the cause of a failure, once for each run of the same cause.</param>
     public DeviceLink(Endpoint device, RegisterMap map, Action<DeviceReply> replied, Action<string> failed)
     {
-        _device = device;
         _map = map;
-        _replied = replied;
-        _failed = failed;
+        _relay = new($"{device}", replied, failed);
         _client = new(device, TimeSpan.FromMilliseconds(map.Requests.ReplyTimeoutMs));
         _loop = Task.Run(RunAsync);
     }
@@ -83,29 +78,6 @@ internal sealed class DeviceLink : IDevice, IAsyncDisposable
     private void Deliver(DeviceReply reply)
     {
         _faulted = reply.Fault is not null;
-        if (reply.Fault is { } fault && fault != _loggedFault)
-        {
-            _loggedFault = fault;
-            Call(() => _failed($"{_device}: {fault}"));
-        }
-        else if (reply is { Fault: null, Outcome: CommandOutcome.Accepted })
-        {
-            _loggedFault = null;
-        }
-
-        Call(() => _replied(reply));
-    }
-
-    /// <summary>The loop must outlive a callback that throws, or the converter would never be heard again.</summary>
-    private static void Call(Action callback)
-    {
-        try
-        {
-            callback();
-        }
-        catch (Exception e)
-        {
-            System.Diagnostics.Trace.TraceError($"A device's callback failed: {e}");
-        }
+        _relay.Deliver(reply);
     }
 }

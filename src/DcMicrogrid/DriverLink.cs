@@ -18,8 +18,7 @@ internal sealed class DriverLink : IDevice, IAsyncDisposable
 
     private readonly IDeviceDriver _driver;
     private readonly int _lines;
-    private readonly Action<DeviceReply> _replied;
-    private readonly Action<string> _failed;
+    private readonly ReplyRelay _relay;
     private readonly ExchangeQueue _queue = new();
     private readonly Task _loop;
 
@@ -28,7 +27,6 @@ internal sealed class DriverLink : IDevice, IAsyncDisposable
 
     /// <summary>When the agent was last told of a new state. Commands from before then are stale.</summary>
     private double _newsAt;
-    private string? _loggedFault;
 
     /// <param name="driver">The user's.</param>
     /// <param name="lines">How many lines the microgrid has.</param>
@@ -38,8 +36,7 @@ internal sealed class DriverLink : IDevice, IAsyncDisposable
     {
         _driver = driver;
         _lines = lines;
-        _replied = replied;
-        _failed = failed;
+        _relay = new("the driver failed", replied, failed);
 
         // A thread of its own, since a driver may block in its calls.
         _loop = Task.Factory.StartNew(Run, TaskCreationOptions.LongRunning);
@@ -60,25 +57,11 @@ internal sealed class DriverLink : IDevice, IAsyncDisposable
         while (_queue.WaitAsync().AsTask().GetAwaiter().GetResult())
         {
             var reply = Exchange();
-            _replied(reply);
-            if (reply.Fault is { } fault)
+            _relay.Deliver(reply);
+            if (reply.Fault is not null)
             {
-                LogOnce(fault);
                 Thread.Sleep(RetryMs);
             }
-            else if (reply.Outcome == CommandOutcome.Accepted)
-            {
-                _loggedFault = null;
-            }
-        }
-    }
-
-    private void LogOnce(string fault)
-    {
-        if (fault != _loggedFault)
-        {
-            _loggedFault = fault;
-            _failed($"the driver failed: {fault}");
         }
     }
 

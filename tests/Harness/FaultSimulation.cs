@@ -194,7 +194,7 @@ internal sealed class FaultSimulation
             var result = _referee.Judge(_simulator.Observe(), _due);
             if (result.Status == Result.Settled)
             {
-                return Optimality.Gap(result, _topology);
+                return Optimality.Gap(result, _topology, _referee.OptimumOf(_due));
             }
 
             if (result.Microgrids.Values.All(m => m.State == Sample.Offline && m.Measured is null))

@@ -6,9 +6,19 @@ internal static class Optimality
     public const double Share = 1e-4;
 
     /// <summary>Where a result's commands or measurements miss the central optimum in it, or null.</summary>
-    public static string? Gap(Result result, Topology topology) => Gap(result, topology, id => result.Microgrids[id].Optimum is not { } best
-        ? throw new InvalidOperationException("The result has no optimum.")
-        : (best.GenerationKw, best.ShedKw, result.Microgrids[id].Measured?.VoltageV == 0 || result.Lines.All(l => !l.Closed || (l.From != id && l.To != id)) ? null : best.VoltageV));
+    /// <param name="result">With its optimum.</param>
+    /// <param name="topology">Its network.</param>
+    /// <param name="optimum">If given, it says which buses no source reaches. With no plant, nothing else shows that.</param>
+    public static string? Gap(Result result, Topology topology, Optimum? optimum = null) => Gap(result, topology, id =>
+    {
+        var seen = result.Microgrids[id];
+        var best = seen.Optimum ?? throw new InvalidOperationException("The result has no optimum.");
+
+        // Neither a dark bus nor a lone one has an optimal voltage.
+        bool isDark = seen.Measured?.VoltageV == 0 || optimum?.Buses[topology.RowOf(id)].Energised == false;
+        bool isAlone = result.Lines.All(line => !line.Closed || (line.From != id && line.To != id));
+        return (best.GenerationKw, best.ShedKw, isDark || isAlone ? null : best.VoltageV);
+    });
 
     public static string? Gap(
         Result result, Topology topology, Func<string, (double GenerationKw, double ShedKw, double? VoltageV)> expected, double powerShare = Share, double voltageShare = Share, bool commands = true)

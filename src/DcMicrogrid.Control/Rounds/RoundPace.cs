@@ -30,9 +30,9 @@ internal struct RoundPace(ControlOptions options, double startedAt)
 
     public void FirstLineClosed(double now) => _gatherUntil = now + options.LinkTimeoutMs;
 
-    public void RoundTaken(double now)
+    public void RoundTaken(double dueAt, double now)
     {
-        _lastRoundAt = now;
+        _lastRoundAt = now - dueAt <= options.ClockSlackMs ? dueAt : now;
         _gatherUntil = double.NegativeInfinity;
     }
 }

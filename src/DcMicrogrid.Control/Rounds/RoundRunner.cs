@@ -75,7 +75,8 @@ internal sealed class RoundRunner
 
     public RoundOutcome TakeIfDue(double now)
     {
-        if (now < DueAt() || (StepsOnMeasurements && !_drive!.TakeFreshReading(now)))
+        double dueAt = DueAt();
+        if (now < dueAt || (StepsOnMeasurements && !_drive!.TakeFreshReading(now)))
         {
             return RoundOutcome.NotDue;
         }
@@ -84,7 +85,7 @@ internal sealed class RoundRunner
         _drive?.PrepareStep(_law, _spec, _zeroesFlows);
         _law.Step(_incoming, _drive is null ? default : _drive.Meters.Latest);
         Round++;
-        _pace.RoundTaken(now);
+        _pace.RoundTaken(dueAt, now);
         if (HasDiverged())
         {
             return RoundOutcome.Diverged;

@@ -46,7 +46,8 @@ internal sealed partial class AgentActor : UntypedActor, IAgentOutput
         DeviceOpener? modbus = plan.Device is null ? null : (replied, failed) =>
             new DeviceLink(plan.Device, plan.Registers, replied, failed);
         _device = (plan.OpenDevice ?? modbus)?.Invoke(reply => Post(reply), cause => log.Warn("PlantFault", cause));
-        _agent = new(plan.Spec, options, NewIncarnation(), this, _device, Alarm.Now);
+        var paced = options with { ClockSlackMs = Alarm.SlackMs };
+        _agent = new(plan.Spec, paced, NewIncarnation(), this, _device, Alarm.Now);
     }
 
     private string Id => _plan.Spec.Id;

@@ -9,6 +9,9 @@ namespace DcMicrogrid.Runtime.Agents;
 /// </summary>
 internal sealed class Alarm(Action ring)
 {
+    /// <summary>How late it rings on an idle machine: a wait is in whole milliseconds, and the thread must wake.</summary>
+    public const double SlackMs = 1.5;
+
     private static readonly PriorityQueue<Alarm, double> Due = new();
 
     private double _dueAt = double.PositiveInfinity;

@@ -33,6 +33,11 @@ public sealed class CommandTests : IDisposable
         Expect.Refusal(await Outcome.OfAsync([.. command.Split(' ').Select(word => word == "SIX" ? Repository.SixFile : word)]), cause);
 
     [Fact]
+    public void Each_command_is_made_alone_under_its_own_name() => Assert.All(
+        Cli.Commands.CommandTable.For([]),
+        command => Assert.Equal(command.Name, Assert.Single(Cli.Commands.CommandTable.For([command.Name])).Name));
+
+    [Fact]
     public async Task A_port_in_use_is_named()
     {
         using var taken = Sockets.Listen(new(IPAddress.Loopback, 0));

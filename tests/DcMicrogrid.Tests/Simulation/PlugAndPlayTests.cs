@@ -28,6 +28,11 @@ public class PlugAndPlayTests
     [Fact]
     public void Random_faults_end_at_the_optimum() => Assert.All(Enumerable.Range(0, 400), seed => Expect.Nothing(FaultSimulation.Run(seed)));
 
+    [Theory]
+    [InlineData(1238)]
+    [InlineData(2231)]
+    public void An_island_with_no_source_and_no_plant_sheds_all_its_load(int seed) => Expect.Nothing(FaultSimulation.Run(seed));
+
     [Fact]
     public void A_seed_fixes_the_run()
     {
