@@ -91,6 +91,8 @@ internal sealed class Agent : ILineOwner
         AgentState.Running when WaitsForPlant => "the converter is not available",
         AgentState.Running when Spec.UnsafePartner is { } partner && _drive!.Meters.AreNoisy =>
             $"it cannot be closed safely: the tie to {partner} is too short for real voltage sensors. See dcmg check",
+        AgentState.Running when Law.Basis == LawBasis.Measurements && Spec.CoarseTie is { IsUnsafeToHunt: true } tie =>
+            $"it cannot be closed safely: {Spec.Id} {tie.Trouble}",
         AgentState.Running => null,
         AgentState.Failed => "the law has failed",
         _ => "this agent is leaving",
@@ -375,7 +377,7 @@ internal sealed class Agent : ILineOwner
     {
         RoundsToSettle = _settling.RoundsToSettle(Round),
         Failure = Law.Failure?.Message,
-        Converter = _drive?.Snapshot(),
+        Converter = _drive?.Snapshot(Spec),
         Battery = Battery is null ? null : new(Battery.Charge, Battery.PlannedAt),
     };
 }

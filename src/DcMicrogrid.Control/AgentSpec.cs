@@ -22,6 +22,9 @@ internal sealed record AgentSpec(Microgrid Microgrid, IReadOnlyList<LineEnd> Lin
     /// <inheritdoc cref="SensorWarnings.UnsafePartnerOf"/>
     public string? UnsafePartner { get; init; }
 
+    /// <summary>Set where the converter is commanded through a register that is too coarse for one of its ties.</summary>
+    public CoarseTie? CoarseTie { get; init; }
+
     /// <summary>Makes copies, which then lie in memory beside the agent that reads them every round.</summary>
     public static AgentSpec Of(Topology topology, int row, bool hasPlant)
     {

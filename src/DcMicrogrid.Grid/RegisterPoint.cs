@@ -80,6 +80,18 @@ internal sealed record RegisterPoint(
         _ => (double.MinValue, double.MaxValue),
     };
 
+    /// <summary>The least change that it can show near a value. For a float that grows with the value.</summary>
+    public double StepAt(double value)
+    {
+        double raw = Math.Abs(value / Factor);
+        return Type switch
+        {
+            RegisterType.Float32 => Math.Abs(Factor) * (MathF.BitIncrement((float)raw) - (float)raw),
+            RegisterType.Float64 => Math.Abs(Factor) * (Math.BitIncrement(raw) - raw),
+            _ => Step,
+        };
+    }
+
     public static bool IsWrittenSignal(Signal signal) => signal >= Signal.IslandVoltage;
 
     /// <summary>Whether a signal can be carried by a single bit.</summary>

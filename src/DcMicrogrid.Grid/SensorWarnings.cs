@@ -23,8 +23,6 @@ internal static class SensorWarnings
     private static double SpreadV(Topology topology, Microgrid site) =>
         2 * ErrorPercent(topology) / 100 * site.VoltageMaxV;
 
-    private static double RatingKw(Microgrid site) => Math.Max(site.CapacityKw, -site.MinOutputKw);
-
     private static string? NarrowBands(Topology topology)
     {
         var narrow = topology.Microgrids
@@ -50,16 +48,12 @@ internal static class SensorWarnings
     /// </summary>
     public static string? UnsafePartnerOf(Topology topology, int row) => Unsafe.GetValue(topology, UnsafePartners)[row];
 
-    /// <summary>No tie conducts more than all lines side by side, which in most networks rules out an unsafe one.</summary>
     private static bool MayHaveUnsafeTie(Topology topology)
     {
-        double conductance = topology.Lines.Sum(line => 1 / line.Resistance);
         var highest = topology.Microgrids.Aggregate((a, b) => a.VoltageMaxV > b.VoltageMaxV ? a : b);
-        double drivenKw = highest.VoltageMaxV * SpreadV(topology, highest) * conductance;
-        return topology.Microgrids.Any(site => HoldsVoltage(site) && drivenKw > UnsafeRatings * RatingKw(site));
+        double drivenKw = highest.VoltageMaxV * SpreadV(topology, highest) * HolderTies.MaxConductance(topology);
+        return topology.Microgrids.Where(HolderTies.HoldsVoltage).Any(site => drivenKw > UnsafeRatings * HolderTies.RatingKw(site));
     }
-
-    private static bool HoldsVoltage(Microgrid site) => site.HasActiveConverter && site.Control != ConverterKind.Power;
 
     private static string?[] UnsafePartners(Topology topology)
     {
@@ -70,7 +64,7 @@ internal static class SensorWarnings
             return partners;
         }
 
-        foreach (var ((from, to), resistance) in NeighbouringHolders(topology))
+        foreach (var ((from, to), resistance) in HolderTies.Of(topology))
         {
             var tie = Tie.Of(sites[from], sites[to], resistance, ErrorPercent(topology));
             if (tie.DrivenKw > UnsafeRatings * tie.RatingKw)
@@ -85,7 +79,7 @@ internal static class SensorWarnings
     private static string? StiffTies(Topology topology)
     {
         var sites = topology.Microgrids;
-        var ties = NeighbouringHolders(topology)
+        var ties = HolderTies.Of(topology)
             .Select(tie => Tie.Of(sites[tie.Key.From], sites[tie.Key.To], tie.Value, ErrorPercent(topology)))
             .Where(tie => tie.DrivenKw > tie.RatingKw)
             .OrderByDescending(tie => tie.DrivenKw / tie.RatingKw)
@@ -112,50 +106,6 @@ internal static class SensorWarnings
     }
 
     /// <summary>
-    /// The resistance in V²/kW between voltage or droop converters that are nearest neighbours. Each bus is assigned to
-    /// its nearest one, and the paths across a border count in parallel. A droop curve acts as a resistance of k/2.
-    /// </summary>
-    private static Dictionary<(int From, int To), double> NeighbouringHolders(Topology topology)
-    {
-        var nearest = new (int Holder, double Resistance)?[topology.Count];
-        var pending = new PriorityQueue<(int Row, int Holder), double>();
-        foreach (int row in Enumerable.Range(0, topology.Count).Where(row => HoldsVoltage(topology.Microgrids[row])))
-        {
-            pending.Enqueue((row, row), 0);
-        }
-
-        while (pending.TryDequeue(out var reached, out double resistance))
-        {
-            if (reached.Row >= 0 && nearest[reached.Row] is null)
-            {
-                nearest[reached.Row] = (reached.Holder, resistance);
-                foreach (var (slot, end) in topology.EndsOf(reached.Row).Index())
-                {
-                    pending.Enqueue(
-                        (topology.Across(reached.Row, slot).Row, reached.Holder), resistance + end.Resistance);
-                }
-            }
-        }
-
-        var conductances = new Dictionary<(int From, int To), double>();
-        foreach (var (line, (from, to)) in topology.Lines.Zip(topology.Terminals))
-        {
-            if (from.Row >= 0 && to.Row >= 0 && nearest[from.Row] is { } a && nearest[to.Row] is { } b
-                && a.Holder != b.Holder)
-            {
-                var pair = (Math.Min(a.Holder, b.Holder), Math.Max(a.Holder, b.Holder));
-                conductances[pair] = conductances.GetValueOrDefault(pair)
-                    + 1 / (a.Resistance + line.Resistance + b.Resistance);
-            }
-        }
-
-        double Droop(int row) =>
-            topology.Microgrids[row] is { Control: ConverterKind.Droop } site ? site.DroopV2PerKw!.Value / 2 : 0;
-        return conductances.ToDictionary(
-            tie => tie.Key, tie => 1 / tie.Value + Droop(tie.Key.From) + Droop(tie.Key.To));
-    }
-
-    /// <summary>
     /// Two converters, the power that their sensors' errors can drive, and the k that would keep it within the smaller
     /// rating.
     /// </summary>
@@ -165,7 +115,7 @@ internal static class SensorWarnings
         {
             double volts = Math.Max(from.VoltageMaxV, to.VoltageMaxV);
             double errorV = errorPercent / 100 * (from.VoltageMaxV + to.VoltageMaxV);
-            double rating = Math.Min(SensorWarnings.RatingKw(from), SensorWarnings.RatingKw(to));
+            double rating = Math.Min(HolderTies.RatingKw(from), HolderTies.RatingKw(to));
             return new($"{from.Id}–{to.Id}", volts * errorV / resistance, rating, 2 * volts * errorV / rating);
         }
     }

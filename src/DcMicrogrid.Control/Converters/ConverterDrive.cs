@@ -119,12 +119,13 @@ internal sealed class ConverterDrive(IDevice device, ControlOptions options, IAg
         return fresh;
     }
 
-    public ConverterSnapshot Snapshot()
+    public ConverterSnapshot Snapshot(AgentSpec spec)
     {
         bool corrected = Loop.State != LoopState.Observing;
         double uncertainty = Meters.UncertaintyKw + (corrected && Meters.AreNoisy ? Loop.HiddenKw : 0);
         Measurement? measured = Session.HasFreshMeters ? Meters.Filtered : null;
-        return new(Session.State, Session.Trouble, measured, uncertainty, WhatIsLeft(), corrected, Loop.TrimV, Loop.BiasKw);
+        string? busy = WhatIsLeft() ?? spec.CoarseTie?.Trouble;
+        return new(Session.State, Session.Trouble, measured, uncertainty, busy, corrected, Loop.TrimV, Loop.BiasKw);
     }
 
     /// <summary>The lines have new slots.</summary>

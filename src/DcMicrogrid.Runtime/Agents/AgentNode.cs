@@ -262,10 +262,12 @@ internal sealed class AgentNode : IAsyncDisposable
         var topology = _topology;
         int row = topology.RowOf(id);
         bool hasPlant = HasPlant(topology, id);
+        var registers = RegisterMap.Of(topology, row);
+        var coarseTie = hasPlant && Options.OpenDevice is null ? CoarseTie.Of(topology, row, registers) : null;
         return new(
-            AgentSpec.Of(topology, row, hasPlant),
+            AgentSpec.Of(topology, row, hasPlant) with { CoarseTie = coarseTie },
             hasPlant ? topology.DeviceOf(row) : null,
-            RegisterMap.Of(topology, row),
+            registers,
             [.. topology.EndsOf(row).Select(end => ActorOf(end.Neighbour))])
         {
             OpenDevice = Options.OpenDevice,
