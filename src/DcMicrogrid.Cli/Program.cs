@@ -47,7 +47,13 @@ internal static class Program
                 throw Usage(parsed);
             }
 
-            return await parsed.InvokeAsync(new() { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null, Output = terminal.Out, Error = terminal.Error });
+            return await parsed.InvokeAsync(new()
+            {
+                EnableDefaultExceptionHandler = false,
+                ProcessTerminationTimeout = null,
+                Output = terminal.Out,
+                Error = terminal.Error,
+            });
         }
         catch (Exception e)
         {
@@ -85,6 +91,8 @@ internal static class Program
         var names = command.Options.Select(option => option.Name).Concat(command.Subcommands.Select(sub => sub.Name)).ToList();
         string hint = string.Concat(parsed.UnmatchedTokens.Take(1).Select(token => Words.Suggest(token, names)));
         var causes = parsed.Errors.Select(error => Words.Printable(error.Message)).Distinct();
-        return new($"{string.Join('\n', causes)}\n{hint.TrimStart()}{(hint.Length > 0 ? " " : "")}See dcmg {(command is RootCommand ? "" : command.Name + " ")}--help.");
+        string help = command is RootCommand ? "dcmg --help" : $"dcmg {command.Name} --help";
+        string advice = $"{hint} See {help}.".TrimStart();
+        return new(string.Join('\n', causes.Append(advice)));
     }
 }

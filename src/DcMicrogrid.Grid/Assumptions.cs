@@ -104,10 +104,20 @@ internal static class Assumptions
         return spareKw < 0 || (spareKw == 0 && island.Length > 1 && island.Any(m => m.LoadKw > 0));
     }
 
-    private static string? SomeLines(Topology topology, Func<Line, Microgrid, Microgrid, bool> fits, string what, string consequence) =>
-        topology.Lines.Zip(topology.Terminals)
-            .Where(l => l.Second.From.Row >= 0 && l.Second.To.Row >= 0 && fits(l.First, topology.Microgrids[l.Second.From.Row], topology.Microgrids[l.Second.To.Row]))
-            .Select(l => $"{l.First.From}–{l.First.To}").ToList() is { Count: > 0 } names ? $"{what} at {List(names)}. {consequence}" : null;
+    private static string? SomeLines(
+        Topology topology, Func<Line, Microgrid, Microgrid, bool> fits, string what, string consequence)
+    {
+        List<string> names = [];
+        foreach (var (line, (from, to)) in topology.Lines.Zip(topology.Terminals))
+        {
+            if (from.Row >= 0 && to.Row >= 0 && fits(line, topology.Microgrids[from.Row], topology.Microgrids[to.Row]))
+            {
+                names.Add($"{line.From}–{line.To}");
+            }
+        }
+
+        return names.Count > 0 ? $"{what} at {List(names)}. {consequence}" : null;
+    }
 
     private static string? Some(IEnumerable<Microgrid> microgrids, string what, string consequence) =>
         microgrids.Select(m => m.Id).ToList() is { Count: > 0 } ids ? $"{what} at {List(ids)}. {consequence}" : null;

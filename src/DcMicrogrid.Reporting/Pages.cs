@@ -35,7 +35,7 @@ internal static class Pages
         return Page($"{topology.Name}: report", ["scenario.js", "report.js"], new()
         {
             ["network"] = Network(topology),
-            ["result"] = JsonNode.Parse((brief ? result with { Phases = [.. MostStressed(result.Phases!).Select(phase => phase with { Microgrids = [], Lines = MostLoaded(phase) })] } : result).ToJson()),
+            ["result"] = JsonNode.Parse((brief ? Abridged(result) : result).ToJson()),
             ["history"] = History.Of(trajectory, topology),
             ["figures"] = ScenarioFigures.Of(result, trajectory, topology),
             ["phase_count"] = result.Phases?.Count,
@@ -44,10 +44,24 @@ internal static class Pages
 
     /// <summary>The live page. It has buttons if it has a token to press them with.</summary>
     public static string Live(Topology topology, string? token, string edition) =>
-        Page($"{topology.Name}: live", ["controls.js", "live.js"], new() { ["network"] = Network(topology), ["token"] = token, ["edition"] = edition });
+        Page($"{topology.Name}: live", ["controls.js", "live.js"], new()
+        {
+            ["network"] = Network(topology),
+            ["token"] = token,
+            ["edition"] = edition,
+        });
 
     public static string Paper(Topology topology, IReadOnlyList<Study> studies) =>
-        Page("The paper's case studies", ["paper.js"], new() { ["network"] = Network(topology), ["studies"] = JsonSerializer.SerializeToNode(studies, JsonSerializerOptions.Web) });
+        Page("The paper's case studies", ["paper.js"], new()
+        {
+            ["network"] = Network(topology),
+            ["studies"] = JsonSerializer.SerializeToNode(studies, JsonSerializerOptions.Web),
+        });
+
+    private static Result Abridged(Result result) => result with
+    {
+        Phases = [.. MostStressed(result.Phases!).Select(phase => phase with { Microgrids = [], Lines = MostLoaded(phase) })],
+    };
 
     /// <summary>The phases that a report lists, in order of time. Of too many it keeps the unsettled and the most loaded.</summary>
     private static IEnumerable<Result> MostStressed(IReadOnlyList<Result> phases) => phases

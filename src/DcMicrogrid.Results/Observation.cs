@@ -1,8 +1,6 @@
 using DcMicrogrid.Control;
-using DcMicrogrid.Control.Laws;
 using DcMicrogrid.Grid;
 using DcMicrogrid.Physics;
-using DcMicrogrid.Physics.Solver;
 
 namespace DcMicrogrid.Results;
 
@@ -58,8 +56,10 @@ internal sealed record Observation(Topology Topology, Sighting[] Rows)
                 continue;
             }
 
-            var (site, points) = (due.Microgrids[row], RegisterMap.Of(Topology, row).Points);
-            double Seen(Signal signal, double read, double exact) => Math.Abs(read - exact) <= points.First(point => point.Signal == signal).Step ? read : exact;
+            var site = due.Microgrids[row];
+            var points = RegisterMap.Of(Topology, row).Points;
+            double Seen(Signal signal, double read, double exact) =>
+                Math.Abs(read - exact) <= points.First(point => point.Signal == signal).Step ? read : exact;
             rounded = rounded == due ? due.Copy() : rounded;
             rounded.Apply(new SetLoad(row, Seen(Signal.Load, agent.LoadKw, site.LoadKw)));
             rounded.Apply(new SetCapacity(row, Seen(Signal.Capacity, agent.CapacityKw, site.CapacityKw)));
@@ -77,7 +77,11 @@ internal sealed record Observation(Topology Topology, Sighting[] Rows)
             var (agent, measured, _, _) = Rows[row];
             conditions.Apply(new SetLoad(row, agent?.LoadKw ?? measured?.LoadKw ?? Topology.Microgrids[row].LoadKw));
             conditions.Apply(new SetCapacity(row, agent?.CapacityKw ?? measured?.CapacityKw ?? Topology.Microgrids[row].CapacityKw));
-            if (Rows[row].Followed is { } fresher && Math.Abs(fresher.LoadKw - conditions.Microgrids[row].LoadKw) > Referee.MaxError * Topology.Constants.PowerKw)
+
+            // An agent at rest sees a step of its load later than the plant shows it.
+            double knownKw = conditions.Microgrids[row].LoadKw;
+            double noticeableKw = Referee.MaxError * Topology.Constants.PowerKw;
+            if (Rows[row].Followed is { } fresher && Math.Abs(fresher.LoadKw - knownKw) > noticeableKw)
             {
                 conditions.Apply(new SetLoad(row, fresher.LoadKw));
             }
@@ -97,39 +101,5 @@ internal sealed record Observation(Topology Topology, Sighting[] Rows)
         }
 
         return conditions;
-    }
-}
-
-/// <summary>The numbers kept of one microgrid at one moment. NaN stands for one that does not apply.</summary>
-internal readonly record struct Sample(double TimeS, long Round, string State, OperatingPoint? Point, Measurement? Measured, double LoadKw, double CapacityKw, double Error)
-{
-    public const string Settled = "settled";
-    public const string Unsettled = "unsettled";
-    public const string Offline = "offline";
-
-    public static Sample Of(double timeS, long round, bool? settled, OperatingPoint? point, Measurement? measured, Microgrid due) =>
-        new(timeS, round, StateOf(settled), point, measured, due.LoadKw, due.Generator?.CapacityKw ?? double.NaN, double.NaN);
-
-    public Sample Against(OptimalBus? optimal, LawTraits law, NetworkConstants network) =>
-        optimal is { } bus ? this with { Error = ErrorOf(Point, Measured, law, bus, network) } : this;
-
-    public static string StateOf(bool? settled) => settled switch { true => Settled, false => Unsettled, null => Offline };
-
-    /// <summary>How far a microgrid's dispatch is from the optimum: the larger error of generation and shed load, over S.</summary>
-    public static double ErrorOf(OperatingPoint? point, Measurement? measured, LawTraits law, OptimalBus optimal, NetworkConstants network)
-    {
-        // A law that steps on measurements is judged by what the plant does, since its commands absorb the converters' errors.
-        if (measured is { } plant && (point is null || law.Basis == LawBasis.Measurements))
-        {
-            // A surplus first takes the generator below its minimum. The rest turns down a negative load, which no meter
-            // shows: any error in that is taken up by the converters, and is seen there.
-            double turnedDown = Math.Min(optimal.SurplusKw, Math.Max(optimal.GenerationKw, 0));
-            double supplyError = plant.GenerationKw - (optimal.GenerationKw - turnedDown);
-            return Math.Max(Math.Abs(supplyError), Math.Abs(Math.Max(plant.ShedKw, 0) - optimal.ShedKw)) / network.PowerKw;
-        }
-
-        return point is { } plan
-            ? Math.Max(Math.Abs(plan.GenerationKw - optimal.GenerationKw), Math.Abs(plan.ShedKw - optimal.ShedKw)) / network.PowerKw
-            : double.NaN;
     }
 }

@@ -28,7 +28,9 @@ internal sealed record RunFolder(string Root)
         {
             // A folder of that name with no agent's log in it is the user's own.
             bool hasLogs = Directory.Exists(folder.Logs) && Directory.EnumerateFiles(folder.Logs, "*.jsonl").Any();
-            string[] earlier = [.. new[] { folder.ResultFile, folder.TrajectoryFile, folder.TopologyFile }.Where(Path.Exists), .. hasLogs ? [folder.Logs] : Array.Empty<string>()];
+            string[] files = [folder.ResultFile, folder.TrajectoryFile, folder.TopologyFile];
+            string[] logs = hasLogs ? [folder.Logs] : [];
+            string[] earlier = [.. files.Where(Path.Exists), .. logs];
             if (File.Exists(folder.TrajectoryFile))
             {
                 // This fails while a run is still writing it.
@@ -37,7 +39,9 @@ internal sealed record RunFolder(string Root)
 
             if (earlier.Length > 0)
             {
-                movedTo = Enumerable.Range(1, int.MaxValue).Select(n => Path.Combine(folder.Root, $"{EarlierPrefix}{n}")).First(path => !Path.Exists(path));
+                movedTo = Enumerable.Range(1, int.MaxValue)
+                    .Select(number => Path.Combine(folder.Root, $"{EarlierPrefix}{number}"))
+                    .First(path => !Path.Exists(path));
                 Directory.CreateDirectory(movedTo);
                 foreach (string path in earlier)
                 {

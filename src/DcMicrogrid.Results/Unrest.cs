@@ -79,7 +79,9 @@ internal static class Unrest
                 var line = seen.Topology.Lines[index];
 
                 // An end that hears nothing knows less than the one that keeps silent.
-                string? why = seen.End(from)?.Why is null or "no answer" ? seen.End(to)?.Why ?? seen.End(from)?.Why : seen.End(from)?.Why;
+                string? nearWhy = seen.End(from)?.Why;
+                string? farWhy = seen.End(to)?.Why;
+                string? why = nearWhy is null or "no answer" ? farWhy ?? nearWhy : nearWhy;
                 string state = wanted ? $"not closed yet: {why}" : "still closed at one end";
                 return $"the line {line.From}–{line.To} is {state}";
             }

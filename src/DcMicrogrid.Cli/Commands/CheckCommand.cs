@@ -53,7 +53,7 @@ internal sealed class CheckCommand : DcmgCommand
         var constants = topology.Constants;
         List<string> lines =
         [
-            $"{path} is valid: {topology.Count} microgrids, {topology.Lines.Count} lines, "
+            $"{path} is valid: {Words.Count(topology.Count, "microgrid")}, {Words.Count(topology.Lines.Count, "line")}, "
                 + $"{load:G10} kW of load on {capacity:G10} kW of capacity.",
             $"Its diameter D is {constants.Diameter}, and load is shed from a price of {constants.ShedPrice:G6}.",
         ];

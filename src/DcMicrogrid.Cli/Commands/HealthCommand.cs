@@ -14,8 +14,11 @@ internal sealed class HealthCommand : DcmgCommand
     private readonly Option<bool> _tcp;
 
     public HealthCommand()
-        : base("health", "Exit with 0 if the /health at an address says so, and with 1 if not.") =>
-        (_address, _tcp) = (Positional("HOST:PORT", "An agent's --metrics address, or a monitor's."), Flag("--tcp", "Only check that the port accepts a connection, as for the plant."));
+        : base("health", "Exit with 0 if the /health at an address says so, and with 1 if not.")
+    {
+        _address = Positional("HOST:PORT", "An agent's --metrics address, or a monitor's.");
+        _tcp = Flag("--tcp", "Only check that the port accepts a connection, as for the plant.");
+    }
 
     public override async Task<int> ExecuteAsync(ParseResult parsed, Terminal terminal)
     {

@@ -17,8 +17,14 @@ internal sealed class PaperCommand : DcmgCommand
     public override Task<int> ExecuteAsync(ParseResult parsed, Terminal terminal)
     {
         var topology = WholeTopology(null);
-        var studies = new PaperStudies(topology, ScenarioReader.Parse(BuiltIn("load-step.yaml"), topology), ScenarioReader.Parse(BuiltIn("plug-and-play.yaml"), topology)).Run();
-        terminal.Out.WriteLine(string.Join("\n\n", studies.Select(study => $"{study.Title}\n  {string.Join("\n  ", study.Paragraphs)}")) + "\n");
+        var loadStep = ScenarioReader.Parse(BuiltIn("load-step.yaml"), topology);
+        var plugAndPlay = ScenarioReader.Parse(BuiltIn("plug-and-play.yaml"), topology);
+        var studies = new PaperStudies(topology, loadStep, plugAndPlay).Run();
+        foreach (var study in studies)
+        {
+            terminal.Out.WriteLine($"{study.Title}\n  {string.Join("\n  ", study.Paragraphs)}\n");
+        }
+
         return Task.FromResult(ReportCommand.Save(parsed.GetValue(_out) ?? "paper.html", Pages.Paper(topology, studies), terminal));
     }
 }

@@ -12,8 +12,11 @@ internal sealed class ReportCommand : DcmgCommand
     private readonly Option<string?> _out;
 
     public ReportCommand()
-        : base("report", "Turn a run's folder into one HTML file that works offline.") =>
-        (_folder, _out) = (Positional("DIR", "The folder that --out wrote."), Text("--out", "FILE", "The report. Default: DIR/report.html."));
+        : base("report", "Turn a run's folder into one HTML file that works offline.")
+    {
+        _folder = Positional("DIR", "The folder that --out wrote.");
+        _out = Text("--out", "FILE", "The report. Default: DIR/report.html.");
+    }
 
     /// <summary>Writes a page. It replaces an earlier page of dcmg's, and no other file.</summary>
     public static int Save(string path, string html, Terminal terminal)

@@ -33,7 +33,11 @@ internal sealed class ChildProcess : IDisposable
         }
 
         _process = Process.Start(start)!;
-        _readers = [Pump(_process.StandardOutput, line => TakeOutput(line, printed)), Pump(_process.StandardError, TakeError)];
+        _readers =
+        [
+            Pump(_process.StandardOutput, line => TakeOutput(line, printed)),
+            Pump(_process.StandardError, TakeError),
+        ];
     }
 
     /// <summary>Ends when an agent's or a plant's process has opened its port, and never if it fails first.</summary>

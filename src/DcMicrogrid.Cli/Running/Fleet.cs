@@ -1,4 +1,5 @@
 using DcMicrogrid.Grid;
+using DcMicrogrid.Grid.Files;
 using DcMicrogrid.Results;
 using DcMicrogrid.Runtime.Queries;
 
@@ -69,7 +70,7 @@ internal sealed class Fleet : IAsyncDisposable
         Page = _settings.PagePort is { } port ? new(_settings.TopologyFile, port) : null;
 
         string processes = needed.Length == 1 ? "1 agent process" : $"{needed.Length} agent processes";
-        string microgrids = Topology.Count == 1 ? "1 microgrid" : $"{Topology.Count} microgrids";
+        string microgrids = Words.Count(Topology.Count, "microgrid");
         _note($"Starting {processes} for {microgrids}{(Plant is null ? "" : ", and the plant")}.");
 
         if (Plant is not null)

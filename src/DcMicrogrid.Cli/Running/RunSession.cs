@@ -41,7 +41,8 @@ internal sealed class RunSession(
     public async Task<Result> RunAsync(CancellationToken stop)
     {
         await fleet.LaunchAsync(() => stop.IsCancellationRequested || Now > experiment.NextDeadline);
-        foreach (string line in keepRunning ? [.. fleet.Directions(), $"Logs: {folder!.Logs}", "Ctrl-C ends the run."] : Array.Empty<string>())
+        string[] directions = keepRunning ? [.. fleet.Directions(), $"Logs: {folder!.Logs}", "Ctrl-C ends the run."] : [];
+        foreach (string line in directions)
         {
             progress.Note(line);
         }

@@ -18,7 +18,9 @@ internal sealed class PlantFlags(DcmgCommand command)
         "field");
 
     private readonly Option<double?> _seed = command.Number(
-        "--seed", "N", "The seed of the flaws, and of simulate's message faults. Default: 0.", new(0, int.MaxValue),
+        "--seed", "N",
+        "The seed of the flaws, and of simulate's message faults. Default: 0, or for flaws the topology's seed.",
+        new(0, int.MaxValue),
         whole: true);
 
     public PlantOptions Read(ParseResult parsed, bool hasPlant = true)

@@ -12,6 +12,9 @@ internal static class ResultView
     /// <summary>Less shed load than this is the solver's rounding.</summary>
     private const double NoticeableKw = 5e-4;
 
+    /// <summary>A smaller resolution would print as 0.00%.</summary>
+    private const double NoticeablePercent = 0.005;
+
     public static void Print(Result result, Terminal terminal)
     {
         var console = terminal.Rich();
@@ -56,12 +59,20 @@ internal static class ResultView
     /// <summary>A table of the columns that have something in them. Those that start with a digit are aligned right.</summary>
     public static Table Tabulate<T>(IReadOnlyList<T> rows, params (string Heading, Func<T, string> Cell)[] columns)
     {
-        var shown = columns.Select(c => (c.Heading, Cells: rows.Select(c.Cell).ToList())).Where((c, i) => i == 0 || c.Cells.Exists(cell => cell.Length > 0)).ToList();
+        var shown = columns
+            .Select(column => (column.Heading, Cells: rows.Select(column.Cell).ToList()))
+            .Where((column, index) => index == 0 || column.Cells.Exists(cell => cell.Length > 0))
+            .ToList();
         var table = new Table().Border(TableBorder.Simple);
         foreach (var (heading, cells) in shown)
         {
             bool numeric = cells.TrueForAll(cell => cell is "" or [>= '0' and <= '9' or '-', ..]);
-            table.AddColumn(new TableColumn(new Text(heading, new Style(decoration: Decoration.Bold))) { Alignment = numeric ? Justify.Right : Justify.Left, NoWrap = numeric, Padding = new(0, 0, 1, 0) });
+            table.AddColumn(new TableColumn(new Text(heading, new Style(decoration: Decoration.Bold)))
+            {
+                Alignment = numeric ? Justify.Right : Justify.Left,
+                NoWrap = numeric,
+                Padding = new(0, 0, 1, 0),
+            });
         }
 
         for (int row = 0; row < rows.Count; row++)
@@ -75,7 +86,7 @@ internal static class ResultView
     private static string? PlantError(Result result) => result switch
     {
         { Status: not Result.Settled } or { MeasuredErrorPercent: null } => null,
-        { ResolutionPercent: { } resolution } =>
+        { ResolutionPercent: >= NoticeablePercent and var resolution } =>
             $"The plant is {result.MeasuredErrorPercent:0.00}% off, and these sensors cannot tell less than {resolution:0.00}%.",
         { MeasuredErrorPercent: > 100 * Referee.MaxError and var off } => $"The plant is {off:0.00}% off.",
         _ => null,
@@ -83,11 +94,10 @@ internal static class ResultView
 
     public static string Summary(Result result)
     {
-        string effort = result.Iterations is { } iterations ? $" after {iterations} interior-point iterations" : result.Rounds is { } rounds ? $" after {(result.Phases is [_, .., var last] ? last.Rounds : rounds)} rounds" : "";
         string[] offline = [.. result.Microgrids.Where(m => m.Value.State == Sample.Offline).Select(m => m.Key)];
         string?[] sentences =
         [
-            result.Status == Result.Settled ? $"Settled{effort}." : $"{(result.Status == Result.Inexact ? "Inexact" : "Not settled")}: {result.Reason?.TrimEnd('.')}.",
+            Verdict(result),
             result.ErrorPercent is { } error ? $"Largest error against the central optimum: {error:0.00000}% of the mean load." : null,
             PlantError(result),
             result.Unchecked is { } why ? $"Not checked against the central optimum: {why.TrimEnd('.')}." : null,
@@ -119,4 +129,14 @@ internal static class ResultView
     }
 
     public static double ShedOf(Result result) => result.Microgrids.Values.Sum(m => m.ShedKw ?? m.Measured?.ShedKw ?? 0);
+
+    private static string Verdict(Result result) => result switch
+    {
+        { Status: Result.Inexact } => $"Inexact: {result.Reason?.TrimEnd('.')}.",
+        { Status: not Result.Settled } => $"Not settled: {result.Reason?.TrimEnd('.')}.",
+        { Iterations: { } iterations } => $"Settled after {iterations} interior-point iterations.",
+        { Rounds: not null, Phases: [_, .., var last] } => $"Settled after {last.Rounds} rounds.",
+        { Rounds: { } rounds } => $"Settled after {rounds} rounds.",
+        _ => "Settled.",
+    };
 }

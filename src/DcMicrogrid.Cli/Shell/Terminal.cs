@@ -27,7 +27,13 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error, bool Interacti
             return AnsiConsole.Console;
         }
 
-        var plain = AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(Out), Ansi = AnsiSupport.No, ColorSystem = ColorSystemSupport.NoColors, Enrichment = new() { UseDefaultEnrichers = false } });
+        var plain = AnsiConsole.Create(new()
+        {
+            Out = new AnsiConsoleOutput(Out),
+            Ansi = AnsiSupport.No,
+            ColorSystem = ColorSystemSupport.NoColors,
+            Enrichment = new() { UseDefaultEnrichers = false },
+        });
         plain.Profile.Width = 400;
         return plain;
     }

@@ -29,7 +29,8 @@ internal static class MetricsServer
                     return;
                 }
 
-                (context.Response.StatusCode, context.Response.ContentType) = (alive ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable, "application/json");
+                context.Response.StatusCode = alive ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable;
+                context.Response.ContentType = "application/json";
                 await context.Response.WriteAsync(new JsonObject
                 {
                     ["healthy"] = alive,

@@ -40,7 +40,8 @@ internal struct VoltageGuard
         double StepOf(double outsideV) => StepShare * Math.Clamp(outsideV / (FullStepShare * top), -ReleaseShare, 1);
 
         double maxShed = Math.Max(0, limits.SheddableKw - planned.Shed);
-        double maxCut = limits.Site.Control == Grid.ConverterKind.Voltage ? 0 : Math.Max(0, planned.Generation - Math.Min(0, limits.MinKw));
+        double aboveLowestKw = Math.Max(0, planned.Generation - Math.Min(0, limits.MinKw));
+        double maxCut = limits.Site.Control == Grid.ConverterKind.Voltage ? 0 : aboveLowestKw;
         ShedKw = Math.Clamp(ShedKw + StepOf(below) * limits.SheddableKw, 0, maxShed);
         CutKw = Math.Clamp(CutKw + StepOf(above) * limits.RatingKw, 0, maxCut);
     }

@@ -28,7 +28,9 @@ internal static class Plausibility
     public static bool Allows(in LinkMessage message, SentValue[] payload, NetworkConstants network) => message.Kind switch
     {
         MessageKind.Control => message.ValueCount == payload.Length && Allows(message.Values, payload, network),
-        MessageKind.Hello => message.Greeting is { } hello && IsVoltage(hello.VoltageV, hello.Terms.Constants) && IsVoltage(hello.ReachV, hello.Terms.Constants),
+        MessageKind.Hello => message.Greeting is { } hello
+            && IsVoltage(hello.VoltageV, hello.Terms.Constants)
+            && IsVoltage(hello.ReachV, hello.Terms.Constants),
         _ => true,
     };
 

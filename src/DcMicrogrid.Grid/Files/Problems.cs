@@ -32,7 +32,13 @@ internal sealed class Problems(string file, string? secondFile = null)
     private InputException Summary()
     {
         var all = _found.Distinct().OrderBy(p => p.Line).ToList();
-        var lines = all.Take(MostShown).Select(p => $"{(p.Line >= SecondFile ? secondFile : file)}{(p.Line % SecondFile > 0 ? $":{p.Line % SecondFile}" : "")}: {p.Cause}");
+        string Place(int line)
+        {
+            string? name = line >= SecondFile ? secondFile : file;
+            return line % SecondFile > 0 ? $"{name}:{line % SecondFile}" : $"{name}";
+        }
+
+        var lines = all.Take(MostShown).Select(problem => $"{Place(problem.Line)}: {problem.Cause}");
         return new(string.Join('\n', all.Count > MostShown ? lines.Append($"{file}: and {all.Count - MostShown} more errors") : lines));
     }
 }

@@ -12,7 +12,11 @@ internal static class Words
     /// <summary>Users' text for a message: in quotes, short, and with no control characters.</summary>
     public static string Quote(string text) => $"'{Printable(text.Length > 70 ? text[..70] + "…" : text)}'";
 
-    public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) || c is '\u2028' or '\u2029' ? '?' : c));
+    public static string Printable(string text) =>
+        string.Concat(text.Select(c => char.IsControl(c) || c is '\u2028' or '\u2029' ? '?' : c));
+
+    /// <summary>As in "1 line" and "2 lines".</summary>
+    public static string Count(int count, string noun) => count == 1 ? $"1 {noun}" : $"{count} {noun}s";
 
     /// <summary>" Did you mean 'x'?" for the nearest candidate, or nothing if none is near.</summary>
     public static string Suggest(string word, IEnumerable<string> candidates)

@@ -40,8 +40,11 @@ internal sealed class YamlTree
         {
             // The scanner blames a tab on the line before it, or on the first.
             int line = (int)e.Start.Line;
-            int tabbed = e.Message.Contains(" tab ") ? source.Text.Split('\n').Index().Skip(line - 1).FirstOrDefault(row => row.Item.TrimStart(' ').StartsWith('\t'), (Index: -1, Item: "")).Index : -1;
-            throw tabbed >= 0 ? problems.Fatal(tabbed + 1, "not valid YAML: this line starts with a tab. Indent with spaces.") : problems.Fatal(line, $"not valid YAML: {Words.Printable(e.Message)}");
+            var rest = source.Text.Split('\n').Skip(line - 1).ToList();
+            int tabbed = e.Message.Contains(" tab ") ? rest.FindIndex(text => text.TrimStart(' ').StartsWith('\t')) : -1;
+            throw tabbed >= 0
+                ? problems.Fatal(Math.Max(line, 1) + tabbed, "not valid YAML: this line starts with a tab. Indent with spaces.")
+                : problems.Fatal(line, $"not valid YAML: {Words.Printable(e.Message)}");
         }
         catch (Exception e) when (e is InvalidOperationException or ArgumentException or FormatException or OverflowException)
         {

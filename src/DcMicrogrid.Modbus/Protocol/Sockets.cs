@@ -56,7 +56,9 @@ internal static class Sockets
             await Task.Delay(1000, stop);
         }
 
-        return whyLoopbackOnly is null || IPAddress.IsLoopback(ip) ? new(ip, address.Port) : throw new InputException($"refusing to listen on {address}, which is beyond loopback: {whyLoopbackOnly}");
+        return whyLoopbackOnly is null || IPAddress.IsLoopback(ip)
+            ? new(ip, address.Port)
+            : throw new InputException($"refusing to listen on {address}, which is beyond loopback: {whyLoopbackOnly}");
     }
 
     public static Socket Listen(IPEndPoint local)
@@ -71,9 +73,11 @@ internal static class Sockets
         catch (SocketException e)
         {
             socket.Dispose();
+            bool isForeign = e.SocketErrorCode == SocketError.AddressNotAvailable;
+            string hint = isForeign ? " It is not an address of this machine: see --bind." : "";
             throw e.SocketErrorCode == SocketError.AddressAlreadyInUse
                 ? new AddressInUseException(new(local.Address.ToString(), local.Port))
-                : new InputException($"cannot listen on {local}: {e.Message}.{(e.SocketErrorCode == SocketError.AddressNotAvailable ? " It is not an address of this machine: see --bind." : "")}");
+                : new InputException($"cannot listen on {local}: {e.Message}.{hint}");
         }
     }
 
