@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+
 namespace DcMicrogrid.Benchmarks;
 
 /// <summary>Simulated rounds until settled. These do not depend on the machine.</summary>
@@ -44,9 +46,17 @@ internal static class Rounds
 
     public static void UnderFaults()
     {
-        var failures = Enumerable.Range(0, FaultTrials).AsParallel().Select(FaultSimulation.Run).OfType<string>().ToList();
-        failures.ForEach(Console.WriteLine);
+        // A long run shows each failure as it is found.
+        var failures = new ConcurrentBag<string>();
+        Parallel.For(0, FaultTrials, new() { MaxDegreeOfParallelism = Environment.ProcessorCount }, seed =>
+        {
+            if (FaultSimulation.Run(seed) is { } failure)
+            {
+                failures.Add(failure);
+                Console.WriteLine(failure);
+            }
+        });
         Console.WriteLine($"{FaultTrials - failures.Count} of {FaultTrials} trials ended at the optimum and kept their limits.");
-        Environment.ExitCode = failures.Count > 0 ? 1 : Environment.ExitCode;
+        Environment.ExitCode = failures.IsEmpty ? Environment.ExitCode : 1;
     }
 }

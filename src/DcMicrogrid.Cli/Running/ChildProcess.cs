@@ -145,7 +145,8 @@ internal sealed class ChildProcess : IDisposable
 
     private void TakeOutput(string line, Action<string> printed)
     {
-        if (line == ListeningLine)
+        // A plugin may have left a line unfinished.
+        if (line.EndsWith(ListeningLine, StringComparison.Ordinal))
         {
             _listening.TrySetResult();
         }

@@ -28,6 +28,12 @@ internal struct ModelWatch
     private const int Window = 20;
 
     /// <summary>
+    /// A device in the island that has failed also leaves an error that stays, until its agent gives it up after at most
+    /// 2 s. A bias learnt from that would never quite be unlearnt. This many windows take longer.
+    /// </summary>
+    private const int FaultWindows = 12;
+
+    /// <summary>
     /// Behind a very short line a converter takes minutes over its last watts. So what counts as no error grows, by one
     /// part in this many steps, up to the next factor. An error within that which stays is not worth correcting either.
     /// </summary>
@@ -44,8 +50,8 @@ internal struct ModelWatch
     /// <summary>The last measurement matched the plan.</summary>
     public bool Agrees { get; private set; }
 
-    /// <summary>The plant is off, and not getting nearer.</summary>
-    public readonly bool Disagrees => _stayed >= 2 && !Agrees;
+    /// <summary>The plant is off and not getting nearer, and has been for longer than a fault could go unnoticed.</summary>
+    public readonly bool HasLongDisagreed => _stayed >= FaultWindows && !Agrees;
 
     public void Add(in LoopError error, double floorKw, NetworkConstants network)
     {

@@ -46,6 +46,12 @@ internal sealed class ScaledLaw : ControlLaw
     private const double VoltagePullWeight = 1e-4;
 
     /// <summary>
+    /// The pulls count for at most this many times those that lift the voltage. Where little flows, the tension around
+    /// a loop would otherwise hide that the level has yet to climb.
+    /// </summary>
+    private const double MaxPullPerLift = 30;
+
+    /// <summary>
     /// In the residual, prices count against π, or against this many times the loss price where that is less.
     /// </summary>
     private const double LossPriceWeight = 10;
@@ -186,6 +192,7 @@ internal sealed class ScaledLaw : ControlLaw
         double top = Network.VoltageV * Network.VoltageV;
         double netPull = Lift * Network.LossFloorPrice * Network.PowerKw / top;
         double allPull = netPull;
+        double liftingPull = netPull;
         for (int slot = 0; slot < LineCount; slot++)
         {
             if (!IsConnected(slot))
@@ -197,6 +204,7 @@ internal sealed class ScaledLaw : ControlLaw
             var offer = line.Shared.Near;
             netPull += offer.Pull + line.Shared.Weight * (offer.VoltageSquared - v);
             allPull += line.Shared.TotalPull;
+            liftingPull += Math.Abs(offer.Pull + line.Shared.Far.Pull) / 2;
 
             // A line at its rating carries more power at a higher voltage, which is worth its congestion price.
             double refusedKw = _balance.RefusedKw(line.Supply);
@@ -206,6 +214,7 @@ internal sealed class ScaledLaw : ControlLaw
                 double pull = line.Shared.Impedance * refusedKw * kwPerV2;
                 netPull += pull;
                 allPull += pull;
+                liftingPull += pull;
                 weight += line.Shared.Impedance * kwPerV2 * kwPerV2;
             }
         }
@@ -216,7 +225,8 @@ internal sealed class ScaledLaw : ControlLaw
 
         // The step as it would be without rounding, which can swallow it whole.
         double step = Math.Abs(Math.Clamp(netPull / weight, min - v, max - v));
-        return Math.Max(VoltageStepWeight * step / top, VoltagePullWeight * Math.Min(1, step * weight / allPull));
+        double pullShare = step * weight / Math.Min(allPull, MaxPullPerLift * liftingPull);
+        return Math.Max(VoltageStepWeight * step / top, VoltagePullWeight * Math.Min(1, pullShare));
     }
 
     /// <summary>(S9): what to send on each line.</summary>

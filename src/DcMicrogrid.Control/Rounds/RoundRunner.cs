@@ -99,7 +99,7 @@ internal sealed class RoundRunner
         }
 
         _calm.CountRound(stage, _law.Residual < _options.Tolerance, neighboursCalm);
-        _drive?.Follow(_law, _calm);
+        _drive?.Follow(_law, _calm, isPinned: _lines.Synchroniser.IsActive);
         Send(now);
         return RoundOutcome.Taken;
     }

@@ -33,6 +33,20 @@ public class PlugAndPlayTests
     [InlineData(2231)]
     public void An_island_with_no_source_and_no_plant_sheds_all_its_load(int seed) => Expect.Nothing(FaultSimulation.Run(seed));
 
+    [Theory]
+    [InlineData(25461)] // A neighbour is dead, and not yet missed.
+    [InlineData(37381)] // A neighbour is frozen.
+    [InlineData(74645)] // Its own device refuses commands.
+    [InlineData(86128)] // A neighbour's device does.
+    [InlineData(25405)] // Two closing lines pin voltages that contradict each other.
+    public void A_fault_is_not_learnt_as_an_error_of_the_model(int seed) => Expect.Nothing(FaultSimulation.Run(seed));
+
+    [Theory]
+    [InlineData(18310)]
+    [InlineData(57004)]
+    public void Parallel_lines_with_little_flow_do_not_settle_before_the_voltage_has_climbed(int seed) =>
+        Expect.Nothing(FaultSimulation.Run(seed));
+
     [Fact]
     public void A_seed_fixes_the_run()
     {
