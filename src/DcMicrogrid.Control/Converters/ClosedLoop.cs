@@ -221,13 +221,9 @@ internal sealed class ClosedLoop
     private void Observe(Meters meters, in OperatingLimits limits, in LoopError error, double floor)
     {
         bool agreed = _watch.Agrees;
-        bool disagreed = _watch.HasLongDisagreed;
         ToleranceKw = floor;
         _watch.Add(error, floor, limits.Network);
         _waitRounds = agreed && !_watch.Agrees ? _crossingRounds : _waitRounds;
-
-        // Rounds stop while a neighbour is dead or frozen. An error counts only if it stays while they go on.
-        _waitRounds = !disagreed && _watch.HasLongDisagreed ? _crossingRounds : _waitRounds;
         if (meters.AreNoisy || (_watch.HasLongDisagreed && !WaitsForNews))
         {
             State = LoopState.Correcting;

@@ -251,10 +251,7 @@ internal sealed class ConverterDrive(IDevice device, ControlOptions options, IAg
         : CalmCount.TrackingStage;
 
     /// <summary>Follows the plan of the round just taken.</summary>
-    /// <param name="law">Holds the plan.</param>
-    /// <param name="calm">Says how fast the island may move.</param>
-    /// <param name="isPinned">A line waits to close. Pins that contradict each other give a plan that no plant can follow.</param>
-    public void Follow(ControlLaw law, in CalmCount calm, bool isPinned)
+    public void Follow(ControlLaw law, in CalmCount calm)
     {
         var plan = Setpoints.Of(law);
         switch (Basis)
@@ -272,7 +269,7 @@ internal sealed class ConverterDrive(IDevice device, ControlOptions options, IAg
 
         Loop.CountRound(calm.StageLength);
         double planError = calm.IsAtRest ? 0 : MovingPlanShare + ResidualsOfError * law.Residual;
-        _planErrorKw = isPinned ? double.PositiveInfinity : planError * _limits.Network.PowerKw;
+        _planErrorKw = calm.IsIslandQuiet ? planError * _limits.Network.PowerKw : double.PositiveInfinity;
         if (_ramp.State != RampState.Tracking)
         {
             Loop.Restart();

@@ -28,7 +28,7 @@ internal struct ModelWatch
     private const int Window = 20;
 
     /// <summary>
-    /// A device in the island that has failed also leaves an error that stays, until its agent gives it up after at most
+    /// A neighbour or a device that has failed also leaves an error that stays, until it is given up, by default within
     /// 2 s. A bias learnt from that would never quite be unlearnt. This many windows take longer.
     /// </summary>
     private const int FaultWindows = 12;

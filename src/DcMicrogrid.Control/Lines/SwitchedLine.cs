@@ -42,7 +42,9 @@ internal sealed class SwitchedLine(LineEnd end, ControlOptions options, Epochs e
     public bool AwaitsClosing => Peer is not null && Mismatch is null && !IsHeldOpen;
 
     /// <summary>The two ends can hear each other, so the line is meant to be closed.</summary>
-    public bool IsAnswered => Peer is not null || _failedClosings > 0;
+    public bool IsAnswered => Peer is not null || HasFailedToClose;
+
+    public bool HasFailedToClose => _failedClosings > 0;
 
     /// <summary>The neighbour's voltage when this end last found that the line may close.</summary>
     public double AgreedV { get; set; }

@@ -34,6 +34,9 @@ internal sealed class Synchroniser
     /// <summary>Some neighbour is there, on the same terms, with its line not yet closed.</summary>
     public bool IsActive { get; private set; }
 
+    /// <summary>Among those lines is one that has not yet been given up once.</summary>
+    public bool IsOnFirstTry { get; private set; }
+
     /// <summary>This end has agreed to close a line at its present voltage, so its converter must stand still.</summary>
     public bool IsCommitted { get; private set; }
 
@@ -49,6 +52,7 @@ internal sealed class Synchroniser
         double? before = TargetV;
         double toleranceV = double.PositiveInfinity;
         IsActive = false;
+        IsOnFirstTry = false;
         IsCommitted = false;
         TargetV = null;
         foreach (var link in links)
@@ -56,6 +60,7 @@ internal sealed class Synchroniser
             if (link.AwaitsClosing)
             {
                 IsActive = true;
+                IsOnFirstTry |= !link.HasFailedToClose;
                 IsCommitted |= link.HasAgreed && bus.MeasuredV > 0;
                 TargetV = bus.IsAlone ? LoneTarget(link.Peer!, bus) : IslandTarget(link, bus, voltageV, now);
                 toleranceV = Math.Min(toleranceV, ToleranceV(link, bus, voltageV));

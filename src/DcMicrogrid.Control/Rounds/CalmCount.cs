@@ -42,6 +42,9 @@ internal struct CalmCount
 
     public readonly int Stage => Math.Min(Value / StageLength, TrackingStage);
 
+    /// <summary>The count is further past the last stage than any one agent could have taken it.</summary>
+    public readonly bool IsIslandQuiet => Value >= (TrackingStage + 1) * StageLength;
+
     public readonly bool IsAtRest => Value >= RestStart;
 
     /// <summary>The share of the way to its plan that each converter goes in a round of this stage.</summary>

@@ -98,8 +98,12 @@ internal sealed class RoundRunner
             _calm.Stir();
         }
 
-        _calm.CountRound(stage, _law.Residual < _options.Tolerance, neighboursCalm);
-        _drive?.Follow(_law, _calm, isPinned: _lines.Synchroniser.IsActive);
+        // While a line waits to close, its pin may give a plan that no plant can follow. No closed loop in the island may
+        // start on that, unless the line has already failed to close without one.
+        bool loopIsUndecided = _drive is { Meters.AreNoisy: false, Loop.State: LoopState.Observing };
+        bool mayMislead = loopIsUndecided && _lines.Synchroniser.IsOnFirstTry;
+        _calm.CountRound(stage, quiet: _law.Residual < _options.Tolerance && !mayMislead, neighboursCalm);
+        _drive?.Follow(_law, _calm);
         Send(now);
         return RoundOutcome.Taken;
     }

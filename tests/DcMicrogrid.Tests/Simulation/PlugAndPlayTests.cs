@@ -39,6 +39,7 @@ public class PlugAndPlayTests
     [InlineData(74645)] // Its own device refuses commands.
     [InlineData(86128)] // A neighbour's device does.
     [InlineData(25405)] // Two closing lines pin voltages that contradict each other.
+    [InlineData(71404)] // The same, seen from a microgrid that has no pin of its own.
     public void A_fault_is_not_learnt_as_an_error_of_the_model(int seed) => Expect.Nothing(FaultSimulation.Run(seed));
 
     [Theory]
