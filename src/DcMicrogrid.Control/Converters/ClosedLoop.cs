@@ -224,7 +224,7 @@ internal sealed class ClosedLoop
         ToleranceKw = floor;
         _watch.Add(error, floor, limits.Network);
         _waitRounds = agreed && !_watch.Agrees ? _crossingRounds : _waitRounds;
-        if (meters.AreNoisy || (_watch.HasLongDisagreed && !WaitsForNews))
+        if (meters.AreNoisy || (_watch.Disagrees && !WaitsForNews))
         {
             State = LoopState.Correcting;
         }

@@ -44,14 +44,15 @@ internal struct ModelWatch
     private NoiseEstimate _voltageNoise;
     private int _steps;
     private int _stayed;
+    private bool _isNoisy;
     private double _powerBefore;
     private double _voltageBefore;
 
     /// <summary>The last measurement matched the plan.</summary>
     public bool Agrees { get; private set; }
 
-    /// <summary>The plant is off and not getting nearer, and has been for longer than a fault could go unnoticed.</summary>
-    public readonly bool HasLongDisagreed => _stayed >= FaultWindows && !Agrees;
+    /// <summary>The plant is off, and not getting nearer. No fault makes noise, so noise need not outlast one.</summary>
+    public readonly bool Disagrees => _stayed >= (_isNoisy ? 2 : FaultWindows) && !Agrees;
 
     public void Add(in LoopError error, double floorKw, NetworkConstants network)
     {
@@ -68,12 +69,12 @@ internal struct ModelWatch
         Agrees = size <= (_stayed >= 2 ? MaxFloorFactor : Math.Min(1 + _steps / PatienceSteps, MaxFloorFactor));
         if (++_steps % Window == 0)
         {
-            bool isNoisy = Math.Max(_powerNoise.Sigma, _voltageNoise.Sigma) > 1 && error.PlanKw == 0;
+            _isNoisy = Math.Max(_powerNoise.Sigma, _voltageNoise.Sigma) > 1 && error.PlanKw == 0;
 
             // Both must stand. While guards give their sag back, the power can stand and only the voltage move.
             double change = Math.Max(Math.Abs(power - _powerBefore), Math.Abs(voltage - _voltageBefore));
             bool stands = size > error.PlanKw / floorKw && change <= StayingShare * size;
-            _stayed = isNoisy || stands ? _stayed + 1 : 0;
+            _stayed = _isNoisy || stands ? _stayed + 1 : 0;
             _powerBefore = power;
             _voltageBefore = voltage;
         }

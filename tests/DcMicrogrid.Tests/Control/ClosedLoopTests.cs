@@ -31,6 +31,12 @@ public class ClosedLoopTests
     });
 
     [Theory]
+    [InlineData(23)]
+    [InlineData(85)]
+    public void Networks_come_to_rest_where_a_bus_has_no_load_to_show_its_noise(int seed) =>
+        Assert.NotEqual(Result.Unsettled, FlawedRun.Of(FieldNetworks.Make(seed, 12), seed).Execute().Status);
+
+    [Theory]
     [InlineData(5, 1)]
     [InlineData(5, 50)]
     [InlineData(0.2, 1)]
